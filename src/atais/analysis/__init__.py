@@ -1,0 +1,1 @@
+"""Specs, comparisons, verdicts and their result files."""

@@ -1,0 +1,1 @@
+"""Priors, targets, the methods and their result. Knows nothing of stars."""

@@ -1,0 +1,1 @@
+"""Model components, noise models and their compiled kernels."""
