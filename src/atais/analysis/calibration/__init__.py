@@ -1,0 +1,1 @@
+"""How often the QPP verdict is wrong, measured on simulated flares."""

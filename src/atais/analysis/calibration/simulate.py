@@ -1,0 +1,165 @@
+"""Simulated flares with and without a QPP. Time is in cadences, and flux in white-noise sigmas.
+
+A simulation depends only on its set, its index and the seed, so batches can run anywhere.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from atais.analysis.calibration.shapes import (
+    SHAPES,
+    UNFITTED_SHAPES,
+    power_law_noise,
+    random_walk,
+)
+from atais.errors import InputError
+
+# `threshold` sets the thresholds and `null` measures their rates. Neither holds a QPP.
+SETS = ("threshold", "null", "injection")
+# What a simulation is there to test, taken in turn so that every kind is equally common. Trains
+# come twice: they are the likeliest to pass for a period.
+NULL_KINDS = ("white", "red", "following", "train", "unfitted_shape", "gaps", "spikes", "train")
+INJECTION_KINDS = ("white", "red", "following", "unfitted_shape", "gaps", "spikes")
+NOISES = ("white", "red", "following", "power_law")
+
+POINTS = (100, 300)
+PEAK_SIGNAL_TO_NOISE = (5.0, 200.0)
+PEAK_OVER_RED_NOISE = 8.0
+QPP_SIGNAL_TO_NOISE = (0.5, 10.0)
+# An oscillation modulates its flare, so it is at most this share of the peak.
+MAX_MODULATION = 0.5
+MIN_PERIOD = 4.0
+MIN_CYCLES = 3.0
+# Neighbouring spacings in a train differ by this factor at least. An even train is a QPP.
+MIN_IRREGULARITY = 1.4
+
+Truth = dict[str, Any]
+
+
+def simulate(set_name: str, index: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray, Truth]:
+    """Time, flux, and what went into them. `truth["qpp"]` is None unless one was injected."""
+    if set_name not in SETS:
+        raise InputError(f"unknown set of simulations {set_name!r}; choose from {', '.join(SETS)}")
+    rng = np.random.default_rng([seed, SETS.index(set_name), index])
+    injected = set_name == "injection"
+    kinds = INJECTION_KINDS if injected else NULL_KINDS
+    kind = kinds[index % len(kinds)]
+    time = np.arange(float(rng.integers(*POINTS, endpoint=True)))
+
+    qpp_amplitude = _log_uniform(rng, *QPP_SIGNAL_TO_NOISE) if injected else 0.0
+    faintest, brightest = PEAK_SIGNAL_TO_NOISE
+    height = _log_uniform(rng, max(faintest, qpp_amplitude / MAX_MODULATION), brightest)
+    flares, truth = _flares(time, kind, height, rng)
+    noise, truth["noise"] = _noise(time, kind, flares, rng)
+    # Half of the baselines slope, by up to a fifth of the flare across the window.
+    slope = rng.uniform(-0.2, 0.2) * height / len(time) if rng.random() < 0.5 else 0.0
+    flux = flares + noise + slope * (time - time.mean())
+    truth["qpp"] = None
+    if injected:
+        wave, truth["qpp"] = _oscillation(time, qpp_amplitude, truth, rng)
+        flux += wave
+
+    spikes = rng.choice(len(time), rng.integers(1, 4) if kind == "spikes" else 0, replace=False)
+    flux[spikes] += [_log_uniform(rng, 6, max(20, 2 * height)) for _ in spikes]
+    kept = _outside_gaps(time, truth["peaks"][0], rng) if kind == "gaps" else time >= 0
+    truth |= {"set": set_name, "index": index, "seed": seed, "kind": kind, "slope": slope}
+    truth |= {"points": int(kept.sum()), "spikes": sorted(time[spikes].tolist())}
+    return time[kept], flux[kept], truth
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def _flares(
+    time: np.ndarray, kind: str, height: float, rng: np.random.Generator
+) -> tuple[np.ndarray, Truth]:
+    if kind == "unfitted_shape":
+        names = list(UNFITTED_SHAPES)
+    elif kind in NOISES:
+        names = [name for name in SHAPES if name not in UNFITTED_SHAPES]
+    else:
+        names = list(SHAPES)
+    name = names[rng.integers(len(names))]
+    span = len(time)
+    peaks = [rng.uniform(0.15, 0.35) * span]
+    decay = _log_uniform(rng, 0.04, 0.2) * span
+    rise = max(decay * _log_uniform(rng, 0.05, 0.4), 0.7)
+    if kind == "train":
+        decay = max(decay / 2, 3.0)
+        rise = min(rise, decay / 2)
+        spacings = _irregular_spacings(int(rng.integers(1, 5)), rng)
+        peaks += (peaks[0] + np.cumsum(spacings) * rng.uniform(0.1, 0.5) * span).tolist()
+    flux = SHAPES[name](time - peaks[0], rise, decay)
+    for peak in peaks[1:]:
+        stretch = _log_uniform(rng, 0.6, 1.6)
+        share = _log_uniform(rng, 0.2, 1.3)
+        flux += share * SHAPES[name](time - peak, rise * stretch, decay * stretch)
+    truth = {"shape": name, "height": height, "peaks": peaks, "rise": rise, "decay": decay}
+    return height * flux / flux.max(), truth
+
+
+def _irregular_spacings(count: int, rng: np.random.Generator) -> np.ndarray:
+    """Spacings that sum to 1."""
+    while True:
+        spacings = np.exp(rng.uniform(0, np.log(5), count))
+        if np.all(np.abs(np.diff(np.log(spacings))) >= np.log(MIN_IRREGULARITY)):
+            return spacings / spacings.sum()
+
+
+def _noise(
+    time: np.ndarray, kind: str, flares: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, Truth]:
+    name = kind if kind in NOISES else NOISES[rng.integers(len(NOISES))]
+    white = rng.standard_normal(len(time))
+    if name == "white":
+        return white, {"name": name}
+    # The flare must stand clear of the red noise too, or there would be nothing to search.
+    reddest = min(1.0 if name == "following" else 3.0, flares.max() / PEAK_OVER_RED_NOISE)
+    ratio = _log_uniform(rng, 0.3, reddest)
+    if name == "power_law":
+        # Not a damped random walk, so this too is outside the fitted family.
+        slope = rng.uniform(1.0, 3.0)
+        red = ratio * power_law_noise(len(time), slope, rng)
+        return white + red, {"name": name, "ratio": ratio, "slope": slope}
+    timescale = _log_uniform(rng, 2.0, 30.0)
+    flicker = _log_uniform(rng, 0.03, 0.2) if name == "following" else 0.0
+    red = np.hypot(ratio, flicker * flares) * random_walk(time, timescale, rng)
+    return white + red, {"name": name, "ratio": ratio, "timescale": timescale, "flicker": flicker}
+
+
+def _oscillation(
+    time: np.ndarray, amplitude: float, flare: Truth, rng: np.random.Generator
+) -> tuple[np.ndarray, Truth]:
+    """A damped sinusoid that starts near the peak, with at least MIN_CYCLES in sight."""
+    start = max(flare["peaks"][0] + rng.uniform(-2.0, 0.5) * flare["rise"], 0.0)
+    room = time[-1] - start
+    period = _log_uniform(rng, MIN_PERIOD, room / (2 * MIN_CYCLES))
+    # The envelope falls to a tenth in 2.3 damping times: 3.5 to 14 cycles.
+    damping = period * _log_uniform(rng, 1.5, 6.0)
+    drift = rng.uniform(-0.02, 0.04) if rng.random() < 0.3 else 0.0
+    phase = rng.random()
+    lag = np.maximum(time - start, 0)
+    cycles = -np.expm1(-drift * lag / period) / drift if drift else lag / period
+    wave = amplitude * np.exp(-lag / damping) * np.sin(2 * np.pi * (cycles + phase))
+    wave[time < start] = 0
+    return wave, {
+        "amplitude": amplitude,
+        # The period is this at the start, and grows by about the share `drift` in each cycle.
+        "period": period,
+        "drift": drift,
+        "damping": damping,
+        "start": start,
+        "phase": phase,
+        "total_signal_to_noise": float(np.linalg.norm(wave)),
+    }
+
+
+def _outside_gaps(time: np.ndarray, peak: float, rng: np.random.Generator) -> np.ndarray:
+    """One to three gaps and some single points are lost, but not the peak itself."""
+    kept = rng.random(len(time)) > 0.03
+    for _ in range(rng.integers(1, 4)):
+        first = rng.uniform(0, len(time))
+        kept &= (time < first) | (time > first + rng.uniform(0.02, 0.08) * len(time))
+    return kept | (np.abs(time - peak) <= 2)
