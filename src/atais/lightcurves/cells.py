@@ -1,0 +1,176 @@
+"""Numbers and dates as they are typed, whichever mark the writer uses for decimals."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from atais.errors import InputError
+from atais.lightcurves.curve import Floats
+
+_MISSING = re.compile(
+    r"|-+|—|–|\.+|…|\?|\*+|n/?a|<na>|nat|null|none|missing|masked|indef|\\n"
+    r"|#(n/a|div/0!|value!|ref!|num!|name\?|null!)",
+    re.IGNORECASE,
+)
+# Typographic minus signs, Fortran's exponent, and the no-break spaces and apostrophes that group
+# thousands.
+_RESPELLING = str.maketrans("−–Dd\u00a0\u202f\u2009’", "--ee''''")
+_GROUPED = {
+    decimal: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{groups}])\d{{3}}(\1\d{{3}})*([{decimal}]\d*)?")
+    for decimal, groups in ((".", ",' "), (",", ".' "))
+}
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}(?:$|[T ])|\d{1,2}[ -][A-Za-z]{3,9}[ -]\d{4}")
+_DAYS = ("%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y")
+_CLOCKS = (" %H:%M:%S", " %H:%M:%S.%f", " %H:%M", "", " %I:%M:%S %p", " %I:%M %p")
+_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
+
+Place = Callable[[int], str]
+"""Says where the cell with a given index stands, for messages."""
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def _number(cell: str, decimal: str) -> float | None:
+    """The cell's value if `decimal` is the decimal mark; None if it can't be read so."""
+    cell = cell.translate(_RESPELLING)
+    if grouped := _GROUPED[decimal].fullmatch(cell):
+        cell = cell.replace(grouped[1], "")
+    elif "_" in cell or (decimal == "," and "." in cell):
+        return None
+    try:
+        return float(cell.replace(decimal, "."))
+    except ValueError:
+        return None
+
+
+def is_number(cell: str) -> bool:
+    return _number(cell, ".") is not None or _number(cell, ",") is not None
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.match(cell) is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark of the first cell that can be read in only one way, as 0,5 but not 1,234."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            marks = [mark for mark in ".," if _number(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def parse_number(cell: str, decimal: str | None = None) -> float:
+    """The number in a cell, NaN if it is marked as missing, or a ValueError that gives the cause.
+
+    `decimal` settles cells such as 1,234; see `decimal_mark`. Without it a point is a decimal
+    point, and such a comma is refused.
+    """
+    cell = cell.strip()
+    if is_missing(cell):
+        return math.nan
+    with_point, with_comma = _number(cell, "."), _number(cell, ",")
+    if with_point is None:
+        if with_comma is None:
+            raise ValueError(f"{quoted(cell)} is not a number")
+        return with_comma
+    if with_comma is not None and decimal == ",":
+        return with_comma
+    if with_comma is not None and decimal is None and "," in cell:
+        raise ValueError(
+            f"{quoted(cell)} is ambiguous: it may be {with_comma:g} or {with_point:g}. "
+            "Write numbers with a decimal point and no thousands separator"
+        )
+    return with_point
+
+
+def quoted(cell: str) -> str:
+    """A cell for a message: short, and with no control characters."""
+    return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+def parse_numbers(cells: Sequence[str], place: Place, file_decimal: str | None = None) -> Floats:
+    """A column. Its own decimal mark counts before that of the rest of the file."""
+    decimal = decimal_mark(cells)
+    if decimal is None and file_decimal == "," and any("." in c and is_number(c) for c in cells):
+        index = next(i for i, cell in enumerate(cells) if "." in cell and is_number(cell))
+        raise InputError(
+            f"{place(index)}: {quoted(cells[index])} is ambiguous in a file with decimal commas. "
+            "Use one decimal mark throughout, and no thousands separator."
+        )
+    decimal = decimal or file_decimal
+    values = np.empty(len(cells))
+    for index, cell in enumerate(cells):
+        try:
+            plain = "_" not in cell and not (decimal == "," and "." in cell)
+            values[index] = float(cell) if plain else parse_number(cell, decimal)
+        except ValueError:
+            try:
+                values[index] = parse_number(cell, decimal)
+            except ValueError as error:
+                raise InputError(f"{place(index)}: {error}. Mend it or leave it empty.") from None
+    return values
+
+
+def _mjd(moment: datetime) -> float:
+    # A time with no zone is taken as it stands, never as this machine's local time.
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - _MJD_ZERO) / timedelta(days=1)
+
+
+def _iso_date(cell: str) -> float:
+    return _mjd(datetime.fromisoformat(cell.removesuffix("UTC").strip()))
+
+
+def _date_reader(day: str) -> Callable[[str], float]:
+    def read(cell: str) -> float:
+        for clock in _CLOCKS:
+            try:
+                return _mjd(datetime.strptime(cell.replace("T", " "), day + clock))
+            except ValueError:
+                continue
+        raise ValueError(cell)
+
+    return read
+
+
+def parse_dates(cells: Sequence[str], place: Place) -> Floats:
+    """Dates as Modified Julian Dates. Day and month are never told apart by a guess."""
+    readings: list[list[float]] = []
+    furthest = 0
+    for read in (_iso_date, *map(_date_reader, _DAYS)):
+        values: list[float] = []
+        try:
+            for cell in cells:
+                absent = is_missing(cell) or cell.casefold() == "nan"
+                values.append(math.nan if absent else read(cell))
+            readings.append(values)
+        except ValueError:
+            furthest = max(furthest, len(values))
+    advice = "Write ISO dates, such as 2024-01-31T23:59:00."
+    if not readings:
+        raise InputError(f"{place(furthest)}: {quoted(cells[furthest])} is not a date. {advice}")
+    first, last = np.array(readings[0]), np.array(readings[-1])
+    if (differ := np.abs(first - last) > 0).any():
+        index = int(differ.argmax())
+        raise InputError(
+            f"{place(index)}: the date {quoted(cells[index])} is ambiguous: "
+            f"the day or the month may come first. {advice}"
+        )
+    return first
+
+
+def parse_time(text: str, decimal: str | None = None) -> float:
+    """One end of a window: a number, or an ISO date, which becomes an MJD as it does in a file."""
+    text = text.strip()
+    if not is_date(text):
+        return parse_number(text, decimal)
+    try:
+        return _iso_date(text)
+    except ValueError:
+        raise ValueError(f"{quoted(text)} is neither a number nor an ISO date") from None

@@ -1,0 +1,65 @@
+"""A light curve as it was read: in the file's own units, sorted, with every loss counted."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+SECONDS_PER_UNIT = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "yr": 31557600.0}
+
+_UNIT_SPELLINGS = {
+    "ms": "ms msec millisecond milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d day days",
+    "yr": "yr year years",
+}
+_UNITS = {word: unit for unit, words in _UNIT_SPELLINGS.items() for word in words.split()}
+
+
+def time_unit_named(word: str) -> str | None:
+    """The key of SECONDS_PER_UNIT that `word` spells, if any."""
+    return _UNITS.get(word.strip().casefold())
+
+
+def cadence_of(time: Floats) -> float:
+    """The median step between distinct sorted times; NaN where there is no step."""
+    steps = np.diff(time)
+    steps = steps[steps > 0]
+    return float(np.median(steps)) if steps.size else float("nan")
+
+
+def scatter_of(flux: Floats) -> float:
+    """The white noise's standard deviation, from differences, which a flare barely touches."""
+    if flux.size < 2:
+        return 0.0
+    median_absolute_difference_in_sigmas = 0.9539
+    return float(np.median(np.abs(np.diff(flux)))) / median_absolute_difference_in_sigmas
+
+
+@dataclass(frozen=True, eq=False)
+class LightCurve:
+    """Finite fluxes at finite, sorted times. `error` is None, or finite and positive throughout.
+
+    `dropped` counts the rows left out, by reason. `notes` are what the user should be told about
+    the reading. `exposure` is in the unit of `time`, and None where the source doesn't state it.
+    """
+
+    time: Floats
+    flux: Floats
+    error: Floats | None = None
+    dropped: dict[str, int] = field(default_factory=dict)
+    source: str = "light curve"
+    checksum: str = ""
+    time_unit: str | None = None
+    exposure: float | None = None
+    notes: tuple[str, ...] = ()
+    meta: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def cadence(self) -> float:
+        return cadence_of(self.time)

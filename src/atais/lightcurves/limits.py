@@ -1,0 +1,27 @@
+"""How much the readers take. Past these they refuse before any slow work."""
+
+from atais.errors import InputError
+
+# A TESS sector at 20 s is 12 MB as FITS, and 120,000 rows.
+MAX_FILE_BYTES = 100_000_000
+MAX_POINTS = 1_000_000
+MAX_COLUMNS = 1_000
+MAX_LINE_LENGTH = 100_000
+# Titles and comments above a table.
+MAX_PREAMBLE_LINES = 1_000
+MAX_FITS_EXTENSIONS = 100
+# Squares of times and fluxes, and their sums, must stay finite.
+MAX_MAGNITUDE = 1e100
+
+
+def check_shape(source: str, *, rows: int = 0, columns: int = 0) -> None:
+    if rows > MAX_POINTS:
+        raise InputError(
+            f"{source}: too many rows: about {rows:,}, and the limit is {MAX_POINTS:,} points. "
+            "Cut the table down to the part around the flare."
+        )
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{source}: too many columns: {columns:,}, and the limit is {MAX_COLUMNS:,}. "
+            "A table has one row for each point."
+        )

@@ -1,0 +1,59 @@
+"""The one reader of light curves. A file's content decides its format, never its name."""
+
+import hashlib
+import os
+from dataclasses import replace
+from typing import Any
+
+from atais.lightcurves.clean import clean
+from atais.lightcurves.columns import Wanted
+from atais.lightcurves.curve import LightCurve
+from atais.lightcurves.raw import RawColumns
+from atais.lightcurves.text import decode_bytes, decompress, read_bytes, split_lines
+from atais.lightcurves.text_columns import text_columns
+
+
+def read_light_curve(
+    source: str | os.PathLike[str] | Any,
+    *,
+    time_column: str | int | None = None,
+    flux_column: str | int | None = None,
+    error_column: str | int | None = None,
+    mask_quality: bool = True,
+) -> LightCurve:
+    """Read a FITS, ECSV or text file, or a lightkurve, astropy or pandas object.
+
+    Columns are found by name where that is unambiguous; otherwise give a name, or a position
+    counted from 1. `mask_quality` drops the points that a mission flags as useless, but never for
+    a flag that a flare can raise. The checksum is the SHA-256 of the file, or of an object's
+    columns.
+    """
+    if isinstance(source, LightCurve):
+        return source
+    wanted = Wanted(time_column, flux_column, error_column)
+    if isinstance(source, str | os.PathLike):
+        name, content = str(source), read_bytes(source)
+        raw = _file_columns(decompress(content, name), wanted, name)
+    else:
+        from atais.lightcurves.table_columns import object_table, table_columns
+
+        name = f"the {type(source).__name__} object"
+        raw = table_columns(object_table(source, name), wanted, name)
+        content = b"".join(c.tobytes() for c in (raw.time, raw.flux, raw.error) if c is not None)
+    return clean(raw, name, hashlib.sha256(content).hexdigest(), mask_quality=mask_quality)
+
+
+def _file_columns(content: bytes, wanted: Wanted, name: str) -> RawColumns:
+    # astropy takes most of a second to import, so plain text does without it.
+    if content.startswith(b"SIMPLE  ="):
+        from atais.lightcurves.table_columns import fits_table, table_columns
+
+        kind, raw = "FITS", table_columns(fits_table(content, wanted, name), wanted, name)
+    elif (text := decode_bytes(content, name)).lstrip().startswith("# %ECSV"):
+        from atais.lightcurves.table_columns import ecsv_table, table_columns
+
+        table = ecsv_table(text, split_lines(text.lstrip(), name), name)
+        kind, raw = "ECSV", table_columns(table, wanted, name)
+    else:
+        kind, raw = "text", text_columns(text, wanted, name)
+    return replace(raw, meta={**raw.meta, "file_format": kind})
