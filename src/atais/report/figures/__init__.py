@@ -1,0 +1,166 @@
+"""Figures for a journal, drawn from result folders without refitting.
+
+A `path` that ends in .pdf, .png or .svg is written as it is; any other gets both .pdf and .png.
+Every function returns the files that it wrote. `symbols` maps parameter names to TeX, and is the
+only text that is ever set as maths.
+"""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from atais.analysis.names import slug, suggestion
+from atais.analysis.results import Analysis, FittedModel, load_analysis
+from atais.errors import InputError
+from atais.report.figures.corner import draw_corner
+from atais.report.figures.curves import draw_data, draw_fit, draw_whiteness, light_curve_figure
+from atais.report.figures.posteriors import draw_marginal, draw_sigma
+from atais.report.figures.studies import recovery_figure, spread_figure
+from atais.report.figures.style import PathLike, Symbols, provisos
+from atais.report.figures.verdict import draw_verdict
+from atais.report.labels import model_title
+from atais.report.numbers import Interval
+
+__all__ = [
+    "comparison_figures",
+    "corner_figure",
+    "data_figure",
+    "fit_figure",
+    "light_curve_figure",
+    "marginal_figure",
+    "recovery_figure",
+    "sigma_figure",
+    "spread_figure",
+    "verdict_figure",
+    "whiteness_figure",
+]
+
+KINDS = ("fit", "whiteness", "corner", "sigma")
+
+
+def comparison_figures(folder: PathLike, kinds: Sequence[str] = KINDS) -> list[Path]:
+    """Each model's figures, as `folder`/figures/<kind>_<model>."""
+    _check_names(folder, "figure", kinds, KINDS)
+    analysis = load_analysis(Path(folder))
+    written = []
+    for name, model in analysis.models.items():
+        paths = {kind: Path(folder, "figures", f"{kind}_{slug(name)}") for kind in kinds}
+        # A run that found no finite likelihood has no best fit to draw.
+        if model.record["log_z"] is None:
+            continue
+        if "fit" in paths:
+            written += draw_fit(analysis, model, paths["fit"])
+        if "whiteness" in paths:
+            written += draw_whiteness(analysis, model, paths["whiteness"])
+        if "corner" in paths and model.problem.names:
+            written += _corner(analysis, model, paths["corner"], None, None)
+        if "sigma" in paths:
+            written += draw_sigma(analysis, [model], paths["sigma"])
+    return written
+
+
+def verdict_figure(folder: PathLike) -> list[Path]:
+    """The data, both sides' best fits, their residuals and the period, as `folder`/verdict."""
+    from atais.analysis.qpp import load_verdict
+
+    verdict = load_verdict(Path(folder))
+    return draw_verdict(verdict.record, verdict.curves or {}, Path(folder, "verdict"))
+
+
+def data_figure(folder: PathLike, path: PathLike) -> list[Path]:
+    """The curve as it was fitted."""
+    return draw_data(load_analysis(Path(folder)), path)
+
+
+def fit_figure(folder: PathLike, model: str, path: PathLike) -> list[Path]:
+    """The best fit with its components, 3σ envelope and residuals."""
+    analysis = _load(folder, model)
+    return draw_fit(analysis, analysis.models[model], path)
+
+
+def whiteness_figure(folder: PathLike, model: str, path: PathLike) -> list[Path]:
+    """The autocorrelation of the best fit's residuals."""
+    analysis = _load(folder, model)
+    return draw_whiteness(analysis, analysis.models[model], path)
+
+
+def sigma_figure(
+    folder: PathLike, models: Sequence[str], path: PathLike, *, true_sigma: float | None = None
+) -> list[Path]:
+    """Z(σ) for each of `models`, with the best-fitting and the true σ marked."""
+    analysis = _load(folder, *models)
+    return draw_sigma(analysis, [analysis.models[name] for name in models], path, true_sigma)
+
+
+def corner_figure(
+    folder: PathLike,
+    model: str,
+    path: PathLike,
+    *,
+    symbols: Symbols = None,
+    truths: Mapping[str, float] | None = None,
+) -> list[Path]:
+    """Every marginal posterior, titled with its MAP and 90% interval, and every pair."""
+    analysis = _load(folder, model)
+    if not analysis.models[model].problem.names:
+        raise InputError(f"{folder}: the model {model!r} has no free parameter to plot")
+    return _corner(analysis, analysis.models[model], path, symbols, truths)
+
+
+def marginal_figure(
+    folder: PathLike,
+    model: str,
+    parameter: str,
+    path: PathLike,
+    *,
+    symbols: Symbols = None,
+    truth: float | None = None,
+) -> list[Path]:
+    """One parameter's posterior, titled with its MAP and 90% interval."""
+    analysis = _load(folder, model)
+    fitted = analysis.models[model]
+    _check_names(folder, "parameter", [parameter], list(fitted.result.samples))
+    return draw_marginal(
+        fitted.result.samples[parameter],
+        fitted.result.weights,
+        parameter,
+        _estimate(fitted.record["parameters"][parameter]),
+        path,
+        notes=provisos(analysis.data, fitted.record),
+        symbols=symbols,
+        truth=truth,
+    )
+
+
+def _corner(
+    analysis: Analysis,
+    model: FittedModel,
+    path: PathLike,
+    symbols: Symbols,
+    truths: Mapping[str, float] | None,
+) -> list[Path]:
+    return draw_corner(
+        model.result.samples,
+        model.result.weights,
+        {name: _estimate(summary) for name, summary in model.record["parameters"].items()},
+        path,
+        notes=[model_title(model.name, model.record), *provisos(analysis.data, model.record)],
+        symbols=symbols,
+        truths=truths,
+    )
+
+
+def _estimate(summary: Mapping[str, Any]) -> Interval:
+    return Interval(summary["map"], summary["low"], summary["high"])
+
+
+def _load(folder: PathLike, *models: str) -> Analysis:
+    analysis = load_analysis(Path(folder))
+    _check_names(folder, "model", models, list(analysis.models))
+    return analysis
+
+
+def _check_names(folder: PathLike, noun: str, names: Sequence[str], known: Sequence[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{folder}: there is no {noun} {name!r}; {suggestion(name, known)}")

@@ -1,0 +1,65 @@
+"""Weighted samples as histograms, also where one sample holds all the weight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+# The share of the mass that may fall off each end of an axis.
+TAIL = 0.002
+# A positive parameter that spans this ratio gets a logarithmic axis.
+LOG_RATIO = 100.0
+# With fewer effective samples a histogram shows the sampler's luck, not the posterior.
+FEWEST_SAMPLES = 30
+
+
+@dataclass(frozen=True)
+class Span:
+    """The part of a parameter's axis that is drawn."""
+
+    low: float
+    high: float
+    logarithmic: bool = False
+
+    def fraction(self, values: np.ndarray | float) -> np.ndarray:
+        """Where `values` lie along the axis, from 0 to 1."""
+        if self.logarithmic:
+            ratios = np.maximum(values, self.low * 1e-3) / self.low
+            return np.asarray(np.log(ratios) / np.log(self.high / self.low))
+        return (np.asarray(values) - self.low) / (self.high - self.low)
+
+    def edges(self, bins: int) -> np.ndarray:
+        return (np.geomspace if self.logarithmic else np.linspace)(self.low, self.high, bins + 1)
+
+
+def effective_size(weights: np.ndarray) -> float:
+    return float(weights.sum() ** 2 / np.square(weights).sum())
+
+
+def bin_count(weights: np.ndarray) -> int:
+    return int(np.clip(2 * effective_size(weights) ** (1 / 3), 15, 40))
+
+
+def span_of(
+    values: np.ndarray,
+    weights: np.ndarray,
+    marks: tuple[float | None, ...] = (),
+    tail: float = TAIL,
+) -> Span:
+    """An axis that holds nearly all the mass, and every mark."""
+    ends = np.quantile(values, [tail, 1 - tail], weights=weights, method="inverted_cdf")
+    wanted = [*ends, *(mark for mark in marks if mark is not None)]
+    low, high = float(min(wanted)), float(max(wanted))
+    middle = np.quantile(values, 0.5, weights=weights, method="inverted_cdf")
+    # A flat posterior that reaches down to zero has a large ratio too, but its median is central.
+    if low > 0 and high > LOG_RATIO * low and middle < high / 10:
+        return Span(low / 1.2, high * 1.2, logarithmic=True)
+    size = max(abs(low), abs(high))
+    margin = 0.06 * (high - low) if high - low > 1e-11 * size else 0.01 * size or 1.0
+    return Span(low - margin, high + margin)
+
+
+def enclosing_levels(density: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:
+    """For each share of the mass, the height above which that share lies."""
+    heights = np.sort(density, axis=None)[::-1]
+    mass = np.cumsum(heights)
+    return heights[np.searchsorted(mass, np.asarray(shares) * mass[-1])]

@@ -1,0 +1,43 @@
+"""Names and units, as figures, tables and the page show them."""
+
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from atais.report.numbers import number_text
+
+VERDICT_NAMES = {
+    "detected": "detected",
+    "candidate": "candidate",
+    "not_detected": "not detected",
+    "unreliable": "unreliable",
+    "not_searchable": "not searchable",
+}
+FLUX_LABELS = {"relative": "Relative flux", "peak": "Flux / peak flux"}
+
+
+def one_line(text: object, longest: int | None = None) -> str:
+    """`text` with no control characters, and with its middle cut out if it is too long."""
+    unprintable = ("Cc", "Cs", "Zl", "Zp")
+    line = "".join(" " if unicodedata.category(c) in unprintable else c for c in str(text))
+    if longest is None or len(line) <= longest:
+        return line
+    tail = longest // 3
+    return f"{line[: longest - tail - 1]}…{line[-tail:]}"
+
+
+def model_title(name: str, record: Mapping[str, Any]) -> str:
+    return one_line(record.get("title") or name)
+
+
+def time_label(unit: str | None, origin: float | None = None) -> str:
+    label = f"Time since {number_text(origin, 10)}" if origin else "Time"
+    return f"{label} ({unit})" if unit else label
+
+
+def flux_label(data: Mapping[str, Any]) -> str:
+    return FLUX_LABELS.get(data.get("normalise", "none"), "Flux")
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -1,0 +1,101 @@
+"""The report: one HTML page that needs no other file and makes no request."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from atais.analysis.results import load_comparison
+from atais.files import write_text
+from atais.report.page import comparisons, sheet
+from atais.report.page.blocks import (
+    Block,
+    Bullets,
+    Finding,
+    Heading,
+    Paragraph,
+    Part,
+    Picture,
+    gallery,
+)
+from atais.report.page.render import render
+from atais.report.survey.flares import SurveyRow, load_flares
+from atais.report.tables.table import Table
+
+__all__ = ["Comparison", "Picture", "Section", "write_report"]
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A result folder. With `pictures`, the figures already drawn there are embedded."""
+
+    folder: PathLike
+    title: str
+    other_methods: Sequence[PathLike] = ()
+    pictures: bool = True
+
+
+@dataclass(frozen=True)
+class Section:
+    """`not_run` is the reason, if so. `finding` is a sentence for the top of the page."""
+
+    title: str
+    text: Sequence[str] = ()
+    comparisons: Sequence[Comparison] = ()
+    pictures: Sequence[Picture] = ()
+    tables: Sequence[Table] = ()
+    assumptions: Sequence[str] = ()
+    not_run: str | None = None
+    finding: str | None = None
+
+
+def write_report(
+    path: PathLike,
+    sections: Iterable[Section],
+    *,
+    survey: Iterable[SurveyRow] = (),
+    title: str = "Bayesian model comparison",
+) -> Path:
+    """Write the page: what was found, then the sheet's flares, then `sections`."""
+    flares = load_flares(survey)
+    findings = sheet.findings(flares) if flares else []
+    parts = [sheet.summary(flares)] if flares else []
+    for number, section in enumerate(sections, 1):
+        part, found = _section(section, f"section-{number}")
+        parts.append(part)
+        findings += found
+    write_text(path, render(title, findings, parts, sheet.pages(flares)))
+    return Path(path)
+
+
+def _section(section: Section, anchor: str) -> tuple[Part, list[Finding]]:
+    findings = []
+    blocks: list[Block] = []
+    if section.not_run is not None:
+        text = f"This section was not run: {section.not_run}"
+        findings.append(Finding(anchor, section.title, text, "absent"))
+        blocks.append(Paragraph(text, "absent"))
+    if section.finding:
+        findings.append(Finding(anchor, section.title, section.finding))
+        blocks.append(Paragraph(section.finding))
+    paragraphs = [section.text] if isinstance(section.text, str) else section.text
+    blocks += map(Paragraph, paragraphs)
+    if section.assumptions:
+        blocks.append(Bullets("Assumptions", section.assumptions, "doubtful"))
+
+    for each in section.comparisons:
+        folder = Path(each.folder)
+        loaded = [load_comparison(Path(one)) for one in (folder, *each.other_methods)]
+        findings.append(Finding(anchor, each.title, *comparisons.finding(loaded[0])))
+        if each.title != section.title:
+            blocks.append(Heading(each.title))
+        fits = gallery(comparisons.fit_pictures(folder, loaded[0])) if each.pictures else []
+        posteriors = comparisons.posterior_gallery(folder, loaded[0]) if each.pictures else []
+        blocks += comparisons.comparison_blocks(loaded, fits, posteriors)
+
+    if section.comparisons and (section.pictures or section.tables):
+        blocks.append(Heading("Figures and tables"))
+    blocks += [*gallery(section.pictures), *section.tables]
+    return Part(anchor, section.title, blocks), findings

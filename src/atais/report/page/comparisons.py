@@ -1,0 +1,220 @@
+"""One comparison of models, in words, tables and figures."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import Any
+
+from atais.analysis.names import slug
+from atais.report.labels import counted, model_title
+from atais.report.numbers import minus, number_text, percent_text
+from atais.report.page.blocks import (
+    Block,
+    Bullets,
+    Folded,
+    Paragraph,
+    Picture,
+    Tone,
+    existing,
+    gallery,
+)
+from atais.report.tables import results
+from atais.report.tables.table import Cell, Table
+
+Record = Mapping[str, Any]
+
+CAPTIONS = {
+    "fit": "{}: the best fit, its components and the 3σ envelope of the noise, over the residuals.",
+    "whiteness": "{}: the residuals' autocorrelation. The band holds 95% of white noise's.",
+    "corner": "{}: the posterior. Each title gives the MAP and the central 90% interval.",
+    "sigma": "{}: the evidence at each fixed noise level.",
+}
+MOST_MODES = 6
+MOST_DIFFERENCES = 4
+
+
+def _has_red_noise(record: Record) -> bool:
+    return "red" in record["spec"].get("noise", {}) or any(
+        name.startswith("red.") for name in record["priors"]
+    )
+
+
+def finding(comparison: Record) -> tuple[str, Tone]:
+    """The conclusion, and whether it may be set as a firm one."""
+    text = comparison["conclusion"]
+    if comparison.get("simulated"):
+        text = f"Simulated data. {text}"
+    if not comparison["decisive"]:
+        return text, "doubtful"
+    is_white = comparison["models"][comparison["best"]]["residuals"]["white"]
+    return text, "doubtful" if is_white is False else "firm"
+
+
+def _data_sentence(data: Record) -> str:
+    points = counted(data["points"], "point")
+    if data.get("simulated"):
+        return f"The data are {points}, simulated."
+    sentence = f"The data are {points} of {PurePath(data['source']).name}"
+    if window := data.get("window"):
+        sentence += f", from {number_text(window[0], 10)} to {number_text(window[1], 10)}"
+    dropped = [f"{count:,} ({why})" for why, count in (data.get("dropped") or {}).items() if count]
+    return sentence + (f". Rows left out: {', '.join(dropped)}." if dropped else ".")
+
+
+def noise_paragraph(comparison: Record) -> Paragraph:
+    """What the fits assume of the noise, and whether the leading model's residuals agree."""
+    models = comparison["models"]
+    red = [model_title(name, record) for name, record in models.items() if _has_red_noise(record)]
+    assumption = "These fits assume white Gaussian noise."
+    if len(red) == len(models):
+        assumption = "These fits allow for red noise as well as white, and test what it leaves."
+    elif red:
+        assumption = f"These fits assume white noise, but for {', '.join(red)}, with red noise."
+    if comparison["best"] is None:
+        return Paragraph(assumption)
+    best = models[comparison["best"]]
+    title, test = model_title(comparison["best"], best), best["residuals"]
+    if test["white"] is None:
+        return Paragraph(f"{assumption} The residuals are too few, or too even, to test that.")
+    p = test["ljung_box_p"]
+    figures = minus(f"{test['lag1_autocorrelation']:.2f}")
+    figures = f"autocorrelation {figures} at a lag of one point; Ljung–Box p "
+    figures += f"= {p:.2g}" if p >= 1e-4 else "< 0.0001"
+    subject = f"The residuals of {title}, which has the highest evidence,"
+    if test["white"]:
+        return Paragraph(f"{assumption} {subject} are consistent with that ({figures}).")
+    return Paragraph(
+        f"{assumption} {subject} do not bear that out ({figures}). The model misses structure, or "
+        "the noise is correlated. The intervals are then too narrow and the Bayes factors may be "
+        "far too large: extra flares, or an oscillation, may be fitting that noise.",
+        "doubtful",
+    )
+
+
+def _warnings(comparisons: Sequence[Record]) -> list[str]:
+    return [
+        f"{model_title(name, record)}"
+        + (f" by {comparison['method']}" if len(comparisons) > 1 else "")
+        + f": {warning}"
+        for comparison in comparisons
+        for name, record in comparison["models"].items()
+        for warning in record["warnings"]
+    ]
+
+
+def _differences(mode: Mapping[str, float], main: Mapping[str, float]) -> str:
+    """The parameters that set `mode` furthest from the main one."""
+
+    def change(name: str) -> float:
+        return abs(mode[name] - main[name]) / (abs(mode[name]) + abs(main[name]) or 1)
+
+    names = sorted(mode, key=change, reverse=True)[:MOST_DIFFERENCES]
+    return "; ".join(
+        f"{name} {number_text(mode[name])} (not {number_text(main[name])})" for name in names
+    )
+
+
+def modes_table(comparison: Record) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    for name, record in comparison["models"].items():
+        modes = sorted(record.get("modes") or (), key=lambda mode: -mode["share"])
+        for rank, mode in enumerate(modes[:MOST_MODES] if len(modes) > 1 else ()):
+            where = (
+                _differences(mode["parameters"], modes[0]["parameters"]) if rank else "main mode"
+            )
+            rows.append((model_title(name, record), percent_text(mode["share"]), where))
+    caption = (
+        "Separate solutions, with their shares of the posterior. "
+        "A median or an interval may span several of them."
+    )
+    return Table(("Model", "Share", "Where it differs most from the main mode"), rows, caption)
+
+
+def sensitivity_table(comparison: Record) -> Table:
+    def change(value: float | None) -> float | None:
+        return None if value is None else round(value, 2) + 0.0
+
+    rows = [
+        (model_title(name, record), parameter, change(moves["narrowed"]), change(moves["widened"]))
+        for name, record in comparison["models"].items()
+        for parameter, moves in (record.get("prior_sensitivity") or {}).items()
+    ]
+    caption = (
+        "The change in ln Z when one prior is narrowed or widened. "
+        "A lead no larger than these changes rests on the priors."
+    )
+    return Table(("Model", "Parameter", "Narrowed", "Widened"), rows, caption)
+
+
+def _pictures(folder: Path, comparison: Record, kinds: Sequence[str]) -> list[Picture]:
+    """The figures already drawn, the leading model's first."""
+    models = comparison["models"]
+    return existing(
+        [
+            Picture(
+                folder / "figures" / f"{kind}_{slug(name)}.png",
+                CAPTIONS[kind].format(model_title(name, models[name])),
+            )
+            for name in sorted(models, key=lambda name: name != comparison["best"])
+            for kind in kinds
+        ]
+    )
+
+
+def fit_pictures(folder: Path, comparison: Record) -> list[Picture]:
+    """Every model's fit, and the whiteness of the leading model's residuals."""
+    whiteness = _pictures(folder, comparison, ["whiteness"])
+    return _pictures(folder, comparison, ["fit"]) + whiteness[:1]
+
+
+def _provenance(comparison: Record) -> str:
+    record = next(iter(comparison["models"].values()))
+    provenance = record["provenance"]
+    versions = ", ".join(f"{name} {number}" for name, number in provenance["versions"].items())
+    return f"Seed {provenance['seed']}; {versions}; data checksum {provenance['data_checksum']}."
+
+
+def comparison_blocks(
+    comparisons: Sequence[Record], figures: Sequence[Block], more_figures: Sequence[Block] = ()
+) -> list[Block]:
+    """The first of `comparisons` leads; the others, by other methods, join its evidence table."""
+    comparison = comparisons[0]
+    blocks: list[Block] = [
+        Paragraph(*finding(comparison)),
+        Paragraph(_data_sentence(comparison["data"])),
+        results.evidences(*comparisons),
+        noise_paragraph(comparison),
+        *figures,
+    ]
+    if warnings := _warnings(comparisons[:1]):
+        blocks.append(Bullets("Warnings", warnings, "doubtful"))
+    if (modes := modes_table(comparison)).rows:
+        blocks.append(modes)
+    tables = {
+        "Estimates": results.estimates(comparison),
+        "Flare properties": results.flare_properties(comparison),
+        "Priors": results.priors(comparison),
+        "Sensitivity to the priors": sensitivity_table(comparison),
+    }
+    blocks += [Folded(title, [table]) for title, table in tables.items() if table.rows]
+    if more_figures:
+        blocks.append(Folded("Posteriors", more_figures))
+    # A warning about the model, not the method, would come once for each method.
+    if others := [w for w in _warnings(comparisons)[len(warnings) :] if "not white" not in w]:
+        blocks.append(Folded("Warnings from the other methods", [Bullets("", others)]))
+    return [*blocks, Folded("Provenance", [Paragraph(_provenance(comparison))])]
+
+
+def brief_blocks(comparison: Record, figures: Sequence[Block]) -> list[Block]:
+    """For a long sheet: the evidences and warnings, and the leading model's flares."""
+    blocks: list[Block] = [Paragraph(*finding(comparison)), *figures, results.evidences(comparison)]
+    blocks.append(noise_paragraph(comparison))
+    if warnings := _warnings([comparison]):
+        blocks.append(Bullets("Warnings", warnings, "doubtful"))
+    if comparison["best"] is not None:
+        flares = results.flare_properties(comparison, comparison["best"])
+        blocks.append(flares if flares.rows else results.estimates(comparison, comparison["best"]))
+    return blocks
+
+
+def posterior_gallery(folder: Path, comparison: Record) -> list[Block]:
+    return gallery(_pictures(folder, comparison, ["corner", "sigma"]))

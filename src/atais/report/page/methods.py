@@ -1,0 +1,107 @@
+"""A methods paragraph for the survey, with its numbers taken from the results."""
+
+from collections.abc import Sequence
+from statistics import median
+
+from atais import __version__
+from atais.report.labels import counted
+from atais.report.numbers import number_text, percent_text
+from atais.report.survey.flares import JUDGED, Flare, Record, expected_false_detections
+
+# A word in a model's name or spec, and the source of that template.
+TEMPLATES = {
+    "davenport": "Davenport et al. (2014)",
+    "mendoza": "Tovar Mendoza et al. (2022)",
+}
+
+
+def _span(values: Sequence[float]) -> str:
+    low, high = number_text(min(values)), number_text(max(values))
+    return low if low == high else f"{low} to {high}"
+
+
+def _templates(description: str) -> str:
+    used = [source for word, source in TEMPLATES.items() if word in description]
+    plural = "s" if len(used) > 1 else ""
+    return f"The flare shapes include the template{plural} of {' and '.join(used)}." if used else ""
+
+
+def _comparison_sentences(comparisons: Sequence[Record]) -> list[str]:
+    records = [record for comparison in comparisons for record in comparison["models"].values()]
+    errors = [record["log_z_error"] for record in records if record["log_z_error"] is not None]
+    models = _span([len(comparison["models"]) for comparison in comparisons])
+    sentences = [
+        f"We fitted {models} model{'' if models == '1' else 's'} to "
+        f"{'each of ' if len(comparisons) > 1 else ''}{counted(len(comparisons), 'flare')}, "
+        f"using a median of {median(record['evaluations'] for record in records):,.0f} "
+        "evaluations per model."
+    ]
+    if errors:
+        reliable = sum(bool(record["reliable"]) for record in records)
+        sentences.append(
+            f"The median error of ln Z was {median(errors):.2g}, and {reliable:,} of the "
+            f"{len(records):,} evidences passed the sampler's tests of reliability."
+        )
+    tests = [c["models"][c["best"]]["residuals"]["white"] for c in comparisons if c["best"]]
+    if tested := [white for white in tests if white is not None]:
+        sentences.append(
+            "The residuals of the model with the highest evidence passed a Ljung–Box test for "
+            f"white noise in {sum(tested):,} of {counted(len(tested), 'flare')}."
+        )
+    return sentences
+
+
+def _verdict_sentences(flares: Sequence[Flare], verdicts: Sequence[Record]) -> list[str]:
+    kinds = [verdict["verdict"] for verdict in verdicts]
+    sentences = [
+        f"We searched {counted(len(verdicts), 'flare')} for quasi-periodic pulsations, by the "
+        "Bayes factor B of a flare with a damped oscillation against the strongest rival without "
+        "one (single flares of several shapes, and trains of two and three flares). Every model "
+        "had a baseline, white noise, and red noise in the form of a damped random walk that may "
+        "follow the flare's brightness."
+    ]
+    if limits := [verdict["thresholds"] for verdict in verdicts if verdict.get("thresholds")]:
+        sentences.append(
+            f"A detection needed ln B above {_span([each['detected'] for each in limits])}, at "
+            "least three cycles, and a period clear of the Nyquist limit; a candidate needed "
+            f"ln B above {_span([each['candidate'] for each in limits])}."
+        )
+    found = (
+        f"We found {counted(kinds.count('detected'), 'detection')} and "
+        f"{counted(kinds.count('candidate'), 'candidate')}"
+    )
+    if unjudged := sum(kind not in JUDGED for kind in kinds):
+        found += f"; {counted(unjudged, 'flare')} could not be judged"
+    sentences.append(f"{found}.")
+    if expected := expected_false_detections(flares):
+        count, judged = expected
+        sentences.append(
+            f"At the false-alarm rate of {percent_text(count / judged)} measured on simulated "
+            f"flares, {number_text(count, 2)} false detections are expected in this sample."
+        )
+    return sentences
+
+
+def methods_paragraph(flares: Sequence[Flare]) -> str | None:
+    comparisons = [flare.comparison for flare in flares if flare.comparison]
+    verdicts = [flare.verdict for flare in flares if flare.verdict]
+    searched = [verdict for verdict in verdicts if verdict["verdict"] != "not_searchable"]
+    if not comparisons and not searched:
+        return None
+    records = [record for comparison in comparisons for record in comparison["models"].values()]
+    provenances = [each.get("provenance") or {} for each in (*records, *searched)]
+    versions = {each.get("versions", {}).get("atais") or __version__ for each in provenances}
+    sentences = [
+        f"We computed Bayesian evidences Z with atais {' and '.join(sorted(versions))}, by "
+        "adaptive importance sampling in the manner of López-Santiago et al. (2021) and Martino "
+        "et al. (2021), here with a mixture of Student-t proposals. An unknown noise level was "
+        "integrated over its prior. Intervals hold the central 90% of the posterior."
+    ]
+    if comparisons:
+        sentences += _comparison_sentences(comparisons)
+    if searched:
+        sentences += _verdict_sentences(flares, searched)
+    names = {name for verdict in searched for name in verdict.get("models") or ()}
+    kinds = {parameter for record in records for parameter in record["priors"]}
+    sentences.append(_templates(" ".join(names | kinds)))
+    return " ".join(filter(None, sentences))

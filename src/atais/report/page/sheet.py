@@ -1,0 +1,174 @@
+"""The sheet's summary, and a page for each of its flares."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from atais.analysis.results import load_model
+from atais.errors import InputError
+from atais.report.labels import VERDICT_NAMES, counted, model_title, one_line, time_label
+from atais.report.numbers import number_text, percent_text
+from atais.report.page import comparisons, verdicts
+from atais.report.page.blocks import (
+    Block,
+    Finding,
+    Heading,
+    Overview,
+    Paragraph,
+    Part,
+    Picture,
+    Tone,
+    existing,
+    gallery,
+)
+from atais.report.page.methods import methods_paragraph
+from atais.report.page.sketch import sketch
+from atais.report.survey.flares import Flare, Record, expected_false_detections
+from atais.report.survey.table import overview_table
+from atais.report.tables.table import Table
+
+ANCHOR = "flares"
+TITLE = "The flare sheet"
+# Past these numbers of flares, a page has a sketch in place of figures, and then fewer tables.
+MOST_WITH_FIGURES = 15
+MOST_IN_FULL = 100
+MOST_NAMED = 5
+
+
+def _anchor(number: int) -> str:
+    return f"flare-{number}"
+
+
+def _progress(flares: Sequence[Flare]) -> tuple[str, Tone]:
+    failed = sum(flare.reason is not None for flare in flares)
+    text = f"{len(flares) - failed:,} of {counted(len(flares), 'row')} gave a result"
+    if failed:
+        return f"{text}; {failed:,} did not, for the reasons listed with the sheet.", "doubtful"
+    return f"{text}.", "plain"
+
+
+def _comparison_summary(flares: Sequence[Flare]) -> str | None:
+    compared = [flare for flare in flares if flare.comparison]
+    if not compared:
+        return None
+    winners = [
+        (model_title(flare.comparison["best"], flare.best_model), flare.best_model)
+        for flare in compared
+        if flare.comparison and flare.comparison["decisive"] and flare.best_model
+    ]
+    counts = Counter(title for title, _ in winners).most_common()
+    parts = [f"{title} is preferred in {count:,}" for title, count in counts[:MOST_NAMED]]
+    if rest := sum(count for _, count in counts[MOST_NAMED:]):
+        parts.append(f"other models in {rest:,}")
+    if undecided := len(compared) - len(winners):
+        parts.append(f"no model can be preferred in {undecided:,}")
+    text = f"Models were compared on {counted(len(compared), 'flare')}: {'; '.join(parts)}."
+    if coloured := sum(record["residuals"]["white"] is False for _, record in winners):
+        text += (
+            f" In {coloured:,} the preferred model's residuals are not white, so the preference "
+            "may be overstated."
+        )
+    return text
+
+
+def _verdict_summary(flares: Sequence[Flare]) -> str | None:
+    counts = Counter(flare.verdict["verdict"] for flare in flares if flare.verdict)
+    if not counts:
+        return None
+    tally = [f"{counts[kind]:,} {name}" for kind, name in VERDICT_NAMES.items() if counts[kind]]
+    text = f"Oscillations in {counted(counts.total(), 'flare')}: {', '.join(tally)}."
+    if expected := expected_false_detections(flares):
+        count, judged = expected
+        return (
+            f"{text} If none oscillated, about {number_text(count, 2)} false detections would be "
+            f"expected, at the {percent_text(count / judged)} measured on simulated flares."
+        )
+    if counts["detected"]:
+        return f"{text} No false-alarm rate was recorded, so a detection's worth is not known."
+    return text
+
+
+def findings(flares: Sequence[Flare]) -> list[Finding]:
+    """The sheet in a few lines, then its first detections by name."""
+    progress, tone = _progress(flares)
+    text = " ".join(filter(None, [progress, _comparison_summary(flares), _verdict_summary(flares)]))
+    detections = [
+        Finding(_anchor(number), flare.row.name, *verdicts.verdict_sentence(flare, flare.verdict))
+        for number, flare in enumerate(flares, 1)
+        if flare.verdict and flare.verdict["verdict"] == "detected"
+    ]
+    return [Finding(ANCHOR, TITLE, text, tone), *detections[:MOST_NAMED]]
+
+
+def summary(flares: Sequence[Flare]) -> Part:
+    blocks: list[Block] = [Paragraph(_progress(flares)[0])]
+    texts = _comparison_summary(flares), _verdict_summary(flares)
+    blocks += [Paragraph(text) for text in texts if text]
+    failed = [(flare.row.name, flare.reason) for flare in flares if flare.reason is not None]
+    if failed:
+        caption = "Rows with no result. Each is tried again once its cause is mended."
+        blocks.append(Table(("Flare", "Reason"), failed, caption))
+    anchors = [_anchor(number) for number in range(1, len(flares) + 1)]
+    blocks.append(Overview(overview_table(flares), anchors))
+    if methods := methods_paragraph(flares):
+        blocks += [Heading("Methods paragraph"), Paragraph(methods)]
+    return Part(ANCHOR, TITLE, blocks)
+
+
+def pages(flares: Sequence[Flare]) -> list[Part]:
+    return [
+        Part(_anchor(number), one_line(flare.row.name), _flare_blocks(flare, len(flares)))
+        for number, flare in enumerate(flares, 1)
+    ]
+
+
+def _flare_blocks(flare: Flare, sheet_length: int) -> list[Block]:
+    blocks: list[Block] = [Paragraph(flare.row.notes)] if flare.row.notes else []
+    with_figures = sheet_length <= MOST_WITH_FIGURES
+    if flare.reason is not None:
+        blocks.append(Paragraph(f"{flare.status.capitalize()}: {flare.reason}", "absent"))
+    if flare.verdict:
+        drawn = existing([Picture(flare.verdict_folder / "verdict.png", verdicts.FIGURE_CAPTION)])
+        figures = (
+            gallery(drawn) if with_figures and drawn else _verdict_sketch(flare.verdict_folder)
+        )
+        blocks.append(Heading("Does it oscillate?"))
+        blocks += verdicts.verdict_blocks(flare, flare.verdict, figures)
+    if comparison := flare.comparison:
+        drawn = comparisons.fit_pictures(flare.folder, comparison) if with_figures else []
+        figures = gallery(drawn) or _fit_sketch(flare.folder, comparison)
+        blocks.append(Heading("Which model fits?"))
+        if sheet_length > MOST_IN_FULL:
+            blocks += comparisons.brief_blocks(comparison, figures)
+        else:
+            blocks += comparisons.comparison_blocks([comparison], figures)
+    return blocks
+
+
+def _verdict_sketch(folder: Path) -> list[Block]:
+    from atais.analysis.qpp import load_verdict
+
+    verdict = load_verdict(folder)
+    curves = verdict.curves or {}
+    if len(curves.get("time", ())) < 2:
+        return []
+    caption = "The data."
+    if "oscillating" in curves:
+        caption = "The data, the best oscillating model (solid) and its strongest rival (dashed)."
+    fits = curves.get("oscillating"), curves.get("rival")
+    label = time_label(verdict.record.get("time_unit"))
+    return [sketch(curves["time"], curves["flux"], *fits, label, caption)]
+
+
+def _fit_sketch(folder: Path, comparison: Record) -> list[Block]:
+    name, data = comparison["best"], comparison["data"]
+    if name is None:
+        return []
+    try:
+        model = load_model(folder, name)
+        best = model.problem.predict(model.best)[0]
+    except InputError as error:
+        return [Paragraph(f"The fit cannot be drawn: {error}", "absent")]
+    label = time_label(data.get("time_unit"), data.get("time_origin"))
+    caption = f"The data, and the best fit of {model_title(name, model.record)}."
+    return [sketch(model.problem.time, model.problem.flux, best, None, label, caption)]

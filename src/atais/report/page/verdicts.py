@@ -1,0 +1,93 @@
+"""One verdict on an oscillation, in words."""
+
+from atais.report.numbers import interval_text, measured_text, number_text, percent_text
+from atais.report.page.blocks import Block, Bullets, Folded, Paragraph, Tone
+from atais.report.survey.flares import WITH_A_PERIOD, Flare, Record, display_unit
+from atais.report.tables.table import Cell, Measured, Table
+
+OPENINGS: dict[str, tuple[str, Tone]] = {
+    "detected": ("An oscillation is detected", "firm"),
+    "candidate": (
+        "There may be an oscillation, but it is a candidate, not a detection",
+        "doubtful",
+    ),
+    "not_detected": ("No oscillation is detected", "firm"),
+    "unreliable": ("There is no verdict: the evidences are not reliable enough", "doubtful"),
+    "not_searchable": ("This curve could not be searched for an oscillation", "absent"),
+}
+FIGURE_CAPTION = (
+    "The data with the best oscillating model and its strongest rival, their residuals after "
+    "allowing for red noise, the oscillation alone, and the posterior of its period."
+)
+
+
+def period_text(flare: Flare) -> str | None:
+    period = flare.oscillation("period")
+    if period is None or flare.verdict is None:
+        return None
+    scale, unit = display_unit(flare.verdict)
+    return f"{interval_text(period.scaled(scale))} {unit}"
+
+
+def verdict_sentence(flare: Flare, verdict: Record) -> tuple[str, Tone]:
+    text, tone = OPENINGS[verdict["verdict"]]
+    if period := period_text(flare):
+        text += f", with a period of {period}"
+    if verdict.get("log_bayes_factor") is not None and verdict["verdict"] != "unreliable":
+        factor = measured_text(verdict["log_bayes_factor"], verdict.get("log_bayes_factor_error"))
+        text += f" (ln B = {factor} against {verdict['strongest_rival']})"
+    text += "."
+    if verdict["verdict"] == "not_detected" and verdict.get("amplitude_upper_limit") is not None:
+        limit = number_text(float(f"{verdict['amplitude_upper_limit']:.2g}"))
+        text += f" One with an amplitude below {limit}, in the file's flux, is not ruled out."
+    if verdict["verdict"] == "detected" and verdict.get("warnings"):
+        text, tone = f"{text} Read its warnings first.", "doubtful"
+    return ("Simulated data. " if verdict.get("simulated") else "") + text, tone
+
+
+def _facts(flare: Flare, verdict: Record) -> Table:
+    scale, unit = display_unit(verdict)
+    facts: dict[str, Cell] = {}
+    if verdict["verdict"] in WITH_A_PERIOD:
+        for key, title in (("period", "Period"), ("damping", "Damping time")):
+            interval = flare.oscillation(key)
+            facts[f"{title} ({unit})"] = interval and interval.scaled(scale)
+        facts["Amplitude (the file's flux)"] = flare.oscillation("amplitude")
+        if verdict.get("cycles") is not None:
+            facts["Cycles above the noise"] = round(verdict["cycles"], 1)
+        facts[f"Aliases ({unit}), with their shares"] = "; ".join(
+            f"{number_text(scale * alias['period'], 3)} ({percent_text(alias['share'])})"
+            for alias in verdict.get("aliases") or ()
+        )
+    if searched := verdict.get("period_range"):
+        ends = (number_text(scale * end, 3) for end in searched)
+        facts[f"Periods searched ({unit})"] = " to ".join(ends)
+    if matched := flare.false_alarm:
+        facts["False-alarm probability"] = (
+            f"{matched['probability']:.2g}, from {matched['simulations']:,} matched simulations"
+        )
+    facts["Points"] = verdict.get("points")
+    rows = [(name, value) for name, value in facts.items() if value not in (None, "")]
+    caption = "Medians, with their central 90% intervals." if flare.oscillation("period") else ""
+    return Table(("Quantity", "Value"), rows, caption)
+
+
+def _evidences(verdict: Record) -> Table:
+    rows = [
+        (name, Measured(model["log_z"], model["log_z_error"]), bool(model["reliable"]))
+        for name, model in (verdict.get("models") or {}).items()
+    ]
+    return Table(("Model", "ln Z", "Reliable"), rows, "Every model has a baseline and red noise.")
+
+
+def verdict_blocks(flare: Flare, verdict: Record, figures: list[Block]) -> list[Block]:
+    blocks: list[Block] = [Paragraph(*verdict_sentence(flare, verdict)), *figures]
+    if verdict["reasons"]:
+        blocks.append(Bullets("Reasons", verdict["reasons"]))
+    if verdict.get("warnings"):
+        blocks.append(Bullets("Warnings", verdict["warnings"], "doubtful"))
+    if (facts := _facts(flare, verdict)).rows:
+        blocks.append(facts)
+    if (evidences := _evidences(verdict)).rows:
+        blocks.append(Folded("Evidences", [evidences]))
+    return blocks

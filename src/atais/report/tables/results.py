@@ -1,0 +1,142 @@
+"""The tables of one analysis: evidences, priors, estimates and flare properties."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from atais.report.labels import model_title
+from atais.report.numbers import (
+    Interval,
+    Measured,
+    known,
+    median_interval,
+    number_text,
+    round_together,
+)
+from atais.report.tables.table import Cell, Symbol, Table
+
+Comparison = Mapping[str, Any]
+Symbols = Mapping[str, str] | None
+
+PRIOR_NAMES = {"uniform": "U", "loguniform": "log-U", "normal": "N"}
+FLARE_PROPERTIES = {
+    "amplitude": "Amplitude",
+    "fwhm": "FWHM",
+    "equivalent_duration": "Equivalent duration",
+    "energy": "Energy",
+}
+
+
+def _name(name: str, symbols: Symbols) -> Cell:
+    return Symbol(name, symbols[name]) if symbols and name in symbols else name
+
+
+def _caption(comparison: Comparison, text: str) -> str:
+    return f"{text} The data are simulated." if comparison.get("simulated") else text
+
+
+def _title(name: str, record: Mapping[str, Any]) -> str:
+    """A table may be copied out alone, so a doubtful run says so in its own rows."""
+    return model_title(name, record) + ("" if record["reliable"] else " (unreliable)")
+
+
+def true_values(values: Mapping[str, float], symbols: Symbols, caption: str) -> Table:
+    rows = [(_name(name, symbols), value) for name, value in values.items()]
+    return Table(("Parameter", "True value"), rows, caption)
+
+
+def evidences(*comparisons: Comparison) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    for comparison in comparisons:
+        models = comparison["models"]
+        highest = known(models[comparison["best"]]["log_z"]) if comparison["best"] else None
+        for name, record in models.items():
+            log_z = known(record["log_z"])
+            behind = None if log_z is None or highest is None else round(log_z - highest, 2)
+            sigma = known(record["sigma_map"])
+            rows.append(
+                (
+                    model_title(name, record),
+                    comparison["method"],
+                    len(record["parameters"]),
+                    Measured(log_z, record["log_z_error"]),
+                    behind,
+                    None if sigma is None else float(f"{sigma:.4g}"),
+                    bool(record["reliable"]),
+                    record["evaluations"],
+                )
+            )
+    columns = ("Model", "Method", "Parameters", "ln Z", "Δ ln Z", "RMS", "Reliable", "Model calls")
+    caption = (
+        "Evidences. Δ ln Z is measured from the highest that the same method found; "
+        "RMS is the root mean square residual at the best fit."
+    )
+    return Table(columns, rows, _caption(comparisons[0], caption))
+
+
+def prior_text(prior: Mapping[str, Any] | float) -> str:
+    if not isinstance(prior, Mapping):
+        return f"fixed at {number_text(prior, 8)}"
+    ((kind, (first, second)),) = prior.items()
+    digits = 4
+    # Bounds far from zero, such as dates, need more digits to be told apart.
+    while digits < 12 and 0 < abs(second - first) < max(abs(first), abs(second)) * 10 ** (
+        3 - digits
+    ):
+        digits += 1
+    bounds = f"{number_text(first, digits)}, {number_text(second, digits)}"
+    return f"{PRIOR_NAMES.get(kind, kind)}({bounds})"
+
+
+def priors(comparison: Comparison, symbols: Symbols = None) -> Table:
+    rows = [
+        (model_title(name, record), _name(parameter, symbols), prior_text(prior))
+        for name, record in comparison["models"].items()
+        for parameter, prior in record["priors"].items()
+    ]
+    caption = "Priors: U is uniform, log-U uniform in the logarithm, and N(mean, sd) normal."
+    return Table(("Model", "Parameter", "Prior"), rows, caption)
+
+
+def _best_fit(value: float | None, interval: Interval | None) -> Cell:
+    """The MAP, to the same decimal place as the interval beside it."""
+    if value is None or interval is None:
+        return value
+    return float(round_together((value,), interval.precision).parseable()[0])
+
+
+def estimates(comparison: Comparison, model: str | None = None, symbols: Symbols = None) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    for name, record in comparison["models"].items():
+        if model not in (None, name):
+            continue
+        summaries = dict(record["parameters"])
+        if record.get("sigma"):
+            summaries["scale" if "scale" in record["priors"] else "sigma"] = record["sigma"]
+        for parameter, summary in summaries.items():
+            interval = median_interval(summary)
+            best = _best_fit(known(summary.get("map")), interval)
+            rows.append((_title(name, record), _name(parameter, symbols), best, interval))
+    caption = "the maximum a posteriori (MAP), and the median with its central 90% interval."
+    columns = ("Model", "Parameter", "MAP", "Median")
+    if model is None:
+        return Table(columns, rows, _caption(comparison, f"Estimates: {caption}"))
+    caption = f"Estimates for {_title(model, comparison['models'][model])}: {caption}"
+    return Table(columns, rows, _caption(comparison, caption)).keep(columns[1:])
+
+
+def flare_properties(comparison: Comparison, model: str | None = None) -> Table:
+    rows: list[tuple[Cell, ...]] = []
+    units: Mapping[str, str | None] = {}
+    for name, record in comparison["models"].items():
+        if model not in (None, name):
+            continue
+        for label, flare in (record.get("flares") or {}).items():
+            units = record.get("flare_units") or units
+            intervals = [median_interval(flare.get(key)) for key in FLARE_PROPERTIES]
+            rows.append((_title(name, record), label, *intervals))
+    columns = [
+        f"{title} ({units[key]})" if units.get(key) else title
+        for key, title in FLARE_PROPERTIES.items()
+    ]
+    caption = _caption(comparison, "Flare properties: medians with their central 90% intervals.")
+    return Table(("Model", "Flare", *columns), rows, caption).without_empty_columns()

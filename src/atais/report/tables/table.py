@@ -1,0 +1,158 @@
+"""A table, and its CSV form."""
+
+import csv
+import io
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+
+from atais.report.labels import one_line
+from atais.report.numbers import (
+    Interval,
+    Measured,
+    interval_text,
+    known,
+    measured_text,
+    number_text,
+    round_measured,
+    round_together,
+)
+
+# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+FORMULA_STARTS = ("=", "+", "-", "@")
+NUMBER = re.compile(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+PLAIN_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A name, and the TeX that stands for it in LaTeX. The TeX is trusted, the name is not."""
+
+    name: str
+    tex: str
+
+
+Cell = str | bool | int | float | Measured | Interval | Symbol | None
+
+
+@dataclass(frozen=True)
+class Table:
+    """`kinds` names columns of `Interval` or `Measured` that keep their CSV layout when empty."""
+
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    caption: str = ""
+    kinds: Mapping[str, type] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for row in self.rows:
+            if len(row) != len(self.columns):
+                raise ValueError(f"{len(row)} cells in a table of {len(self.columns)} columns")
+
+    def column(self, index: int) -> list[Cell]:
+        return [row[index] for row in self.rows]
+
+    def is_numeric(self, index: int) -> bool:
+        cells = [cell for cell in self.column(index) if cell is not None and cell != ""]
+        return bool(cells) and not any(isinstance(cell, str | Symbol | bool) for cell in cells)
+
+    def keep(self, columns: Sequence[str]) -> "Table":
+        indices = [self.columns.index(name) for name in columns]
+        return Table(columns, [[row[i] for i in indices] for row in self.rows], self.caption)
+
+    def without_empty_columns(self) -> "Table":
+        filled = [any(c is not None for c in self.column(i)) for i in range(len(self.columns))]
+        return self.keep(
+            [n for n, f in zip(self.columns, filled, strict=True) if f or not self.rows]
+        )
+
+
+def cell_text(cell: Cell) -> str:
+    """A cell for people to read."""
+    match cell:
+        case None:
+            return "–"
+        case bool():
+            return "yes" if cell else "no"
+        case Measured():
+            return measured_text(cell.value, cell.error)
+        case Interval():
+            return interval_text(cell)
+        case Symbol():
+            return one_line(cell.name)
+        case Integral():
+            return f"{cell:,}" if abs(int(cell)) > 9999 else number_text(int(cell))
+        case Real():
+            return number_text(float(cell), PLAIN_DIGITS)
+    return one_line(cell)
+
+
+def flat_columns(table: Table) -> list[tuple[str, list[str]]]:
+    """Each column's name, and its cells as programs read them.
+
+    An error or an interval's bounds get columns of their own.
+    """
+    flat = []
+    for index, name in enumerate(table.columns):
+        cells = table.column(index)
+        kinds = {table.kinds.get(name), *map(type, cells)}
+        ends = [""]
+        if Interval in kinds:
+            ends = ["", "_low", "_high"]
+        elif Measured in kinds:
+            ends = ["", "_error"]
+        fields = [[*_fields(cell), "", ""] for cell in cells]
+        for part, end in enumerate(ends):
+            flat.append((name + end, [each[part] for each in fields]))
+    return flat
+
+
+def _fields(cell: Cell) -> list[str]:
+    match cell:
+        case None:
+            return [""]
+        case Measured():
+            value, error = known(cell.value), known(cell.error)
+            if value is None or not error:
+                return _fields(value) + _fields(error)
+            return round_measured(value, error).parseable()
+        case Interval():
+            return round_together((cell.value, cell.low, cell.high), cell.precision).parseable()
+        case bool():
+            return [cell_text(cell)]
+        case Integral():
+            return [str(cell)]
+        case Real():
+            return [f"{float(cell):.12g}" if math.isfinite(cell) else ""]
+    return [cell_text(cell)]
+
+
+def _inert(text: str) -> str:
+    is_formula = text.lstrip().startswith(FORMULA_STARTS) and not NUMBER.fullmatch(text)
+    return f"'{text}" if is_formula else text
+
+
+def csv_text(table: Table) -> str:
+    columns = [[one_line(name), *cells] for name, cells in flat_columns(table)]
+    text = io.StringIO()
+    rows = ([_inert(cell) for cell in row] for row in zip(*columns, strict=True))
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
+def read_table(path: str | os.PathLike[str], caption: str = "") -> Table:
+    """A CSV file with a header, such as `write_table` writes."""
+    with open(path, encoding="utf-8", newline="") as file:
+        columns, *rows = csv.reader(file)
+    return Table(columns, [[_parse(text) for text in row] for row in rows if row], caption)
+
+
+def _parse(text: str) -> Cell:
+    if NUMBER.fullmatch(text):
+        return int(text) if text.lstrip("-").isdigit() else float(text)
+    if text.startswith("'") and _inert(text[1:]) == text:
+        return text[1:]
+    return text or None
