@@ -2,10 +2,10 @@ import json
 
 import numpy as np
 import pytest
-import reference_models
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import reference_models
 from atais.analysis.calibration.shapes import SHAPES, power_law_noise, random_walk
 from atais.analysis.calibration.simulate import NULL_KINDS, SETS, simulate
 from atais.errors import InputError
