@@ -1,9 +1,11 @@
 """Names and units, as figures, tables and the page show them."""
 
+import math
 import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
+from atais.lightcurves.curve import SECONDS_PER_UNIT
 from atais.report.numbers import number_text
 
 VERDICT_NAMES = {
@@ -30,9 +32,19 @@ def model_title(name: str, record: Mapping[str, Any]) -> str:
     return one_line(record.get("title") or name)
 
 
-def time_label(unit: str | None, origin: float | None = None) -> str:
-    label = f"Time since {number_text(origin, 10)}" if origin else "Time"
+def time_label(unit: str | None, origin: float | None = None, file_unit: str | None = None) -> str:
+    """`origin` is in the file's own time, and so in `file_unit`."""
+    label = "Time"
+    if origin:
+        label += f" since {number_text(origin, 10)} {file_unit or ''}".rstrip()
     return f"{label} ({unit})" if unit else label
+
+
+def fitted_time_label(data: Mapping[str, Any]) -> str:
+    """The time axis of data that were prepared as the record `data` says."""
+    seconds = SECONDS_PER_UNIT.get(data["time_unit"], 0) * data["time_scale"]
+    file_units = (unit for unit, each in SECONDS_PER_UNIT.items() if math.isclose(each, seconds))
+    return time_label(data["time_unit"], data["time_origin"], next(file_units, None))
 
 
 def flux_label(data: Mapping[str, Any]) -> str:

@@ -144,7 +144,8 @@ def _corner(
         model.result.weights,
         {name: _estimate(summary) for name, summary in model.record["parameters"].items()},
         path,
-        notes=[model_title(model.name, model.record), *provisos(analysis.data, model.record)],
+        title=model_title(model.name, model.record),
+        notes=provisos(analysis.data, model.record),
         symbols=symbols,
         truths=truths,
     )

@@ -4,8 +4,10 @@ All panels are unit squares in a single set of axes. Sixteen parameters make 136
 matplotlib would spend many seconds on as many separate axes.
 """
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
@@ -24,6 +26,7 @@ from atais.report.figures.histograms import (
     enclosing_levels,
     span_of,
 )
+from atais.report.figures.posteriors import draw_marginal
 from atais.report.labels import one_line
 from atais.report.numbers import Interval, minus, round_together
 
@@ -32,7 +35,10 @@ CONTOURS = ((0.9, style.PALE_BLUE), (0.5, style.SKY))
 # From one panel to the next, in panels.
 PITCH = 1.06
 SMALLEST_PANEL = 0.66  # inches
-LEFT, BOTTOM, TOP, RIGHT = 0.72, 0.72, 0.42, 0.12  # margins, in inches
+TOP, RIGHT = 0.32, 0.12  # margins, in inches
+# For the other two margins: the width of a tick's digit and the height of a label's line, in points.
+DIGIT, LINE = 3.5, 9.0
+LABEL_CHARACTERS = 13
 TICK_LENGTH = 0.04
 SMALL = 7
 
@@ -43,6 +49,7 @@ def draw_corner(
     estimates: Mapping[str, Interval],
     path: style.PathLike,
     *,
+    title: str = "",
     notes: Sequence[str] = (),
     symbols: style.Symbols = None,
     truths: Mapping[str, float] | None = None,
@@ -50,6 +57,10 @@ def draw_corner(
     """Every marginal posterior and every pair. `estimates` has each MAP and 90% interval."""
     names = list(samples)[:MOST_PARAMETERS]
     truths = truths or {}
+    if len(names) == 1:
+        (name,) = names
+        only = (samples[name], weights, name, estimates[name], path)
+        return draw_marginal(*only, notes=notes, symbols=symbols, truth=truths.get(name))
     kept = weights > 1e-9 * weights.max()
     weights = weights[kept]
     spans = [
@@ -58,31 +69,37 @@ def draw_corner(
     ]
     places = [span.fraction(samples[name][kept]) for name, span in zip(names, spans, strict=True)]
 
+    ticks = [_ticks(span) for span in spans]
+    labels = [_axis_label(name, symbols) for name in names]
+    gap = 7 + DIGIT * max((len(text) for each in ticks for _, text in each), default=0)
+    margin = (gap + 4 + LINE * max(label["text"].count("\n") + 1 for label in labels)) / 72
+
     count = len(names)
     extent = count * PITCH - (PITCH - 1)
     width = style.COLUMN if count <= 3 else style.PAGE * (0.62 if count <= 4 else 1)
-    panel = max((width - LEFT - RIGHT) / extent, SMALLEST_PANEL)
+    panel = max((width - margin - RIGHT) / extent, SMALLEST_PANEL)
     side = panel * extent
-    width, height = side + LEFT + RIGHT, side + BOTTOM + TOP
+    width, height = side + margin + RIGHT, side + margin + TOP
     with style.journal_figure(width, height, automatic=False) as figure:
-        axes = figure.add_axes((LEFT / width, BOTTOM / height, side / width, side / height))
+        axes = figure.add_axes((margin / width, margin / height, side / width, side / height))
         axes.set(xlim=(0, extent), ylim=(0, extent), autoscale_on=False)
         axes.set_axis_off()
         _draw_marginals(axes, places, weights)
         _draw_pairs(axes, places, weights)
         _draw_marks(axes, spans, [estimates[name] for name in names], [*map(truths.get, names)])
-        _draw_frames(axes, spans)
-        for index, name in enumerate(names):
-            _label(axes, index, count, name, estimates[name], symbols)
-        key = [*notes, *_key(len(samples), weights, bool(truths))]
+        _draw_frames(axes, ticks)
+        for index, (name, label) in enumerate(zip(names, labels, strict=True)):
+            _label(axes, _origin(index, index, count), label, estimates[name], gap)
+        key = [title, *notes, *_key(len(samples), weights, bool(truths))]
         size = SMALL if count <= 4 else 9 if count <= 10 else 12
         axes.text(
-            extent - (0.03 if count == 1 else 0),
-            extent - (0.03 if count == 1 else -0.3 / panel),
-            "\n".join(one_line(line, 34 if count <= 4 else 60) for line in key),
+            extent,
+            extent + 0.8 * TOP / panel,
+            "\n".join(one_line(line, 34 if count <= 4 else 60) for line in key if line),
             ha="right",
             va="top",
             fontsize=size,
+            linespacing=1.3,
         )
         return style.save(figure, path)
 
@@ -93,7 +110,7 @@ def _key(parameters: int, weights: np.ndarray, has_truths: bool) -> list[str]:
         lines.append("dashed: true value")
     if effective_size(weights) < FEWEST_SAMPLES:
         lines.append(f"effective samples: only {effective_size(weights):.0f}")
-    elif parameters > 1:
+    else:
         lines.append("contours: 50% and 90%")
     if parameters > MOST_PARAMETERS:
         lines.append(f"the first {MOST_PARAMETERS} of {parameters} parameters")
@@ -182,20 +199,21 @@ def _draw_marks(
 
 def _ticks(span: Span) -> list[tuple[float, str]]:
     """Two to four round values: each one's place along the axis, and its label."""
+    inset = 0.05 * (span.high - span.low)
     if span.logarithmic:
         powers = MaxNLocator(3, integer=True).tick_values(*np.log10([span.low, span.high]))
         values = 10.0 ** np.asarray(powers)
         labels = [f"{value:g}" for value in values]
     else:
-        values = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(span.low, span.high))
+        locator = MaxNLocator(3, steps=[1, 2, 3, 4, 5, 10], min_n_ticks=2)
+        values = np.asarray(locator.tick_values(span.low + inset, span.high - inset))
         labels = round_together(tuple(values), values[1] - values[0], digits=1).parseable()
     places = span.fraction(values)
     return [(at, minus(text)) for at, text in zip(places, labels, strict=True) if 0.04 < at < 0.96]
 
 
-def _draw_frames(axes: Axes, spans: list[Span]) -> None:
-    count = len(spans)
-    ticks = [_ticks(span) for span in spans]
+def _draw_frames(axes: Axes, ticks: list[list[tuple[float, str]]]) -> None:
+    count = len(ticks)
     square = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
     lines = []
     for row in range(count):
@@ -215,23 +233,30 @@ def _draw_frames(axes: Axes, spans: list[Span]) -> None:
                 axes.text(-0.04, y + at, text, fontsize=SMALL, ha="right", va="center_baseline")
 
 
-def _label(
-    axes: Axes, index: int, count: int, name: str, estimate: Interval, symbols: style.Symbols
-) -> None:
+def _axis_label(name: str, symbols: style.Symbols) -> dict[str, Any]:
+    """A symbol, or the component above its parameter in lines no wider than a panel."""
     label = style.parameter_label(name, symbols)
-    size = 10 if label["parse_math"] else 8
-    if not label["parse_math"]:
-        label["text"] = "\n".join(one_line(part, 16) for part in name.rsplit(".", 1))
-    x, y = _origin(index, index, count)
-    common = {"textcoords": "offset points", "annotation_clip": False, "ha": "center"}
-    named = {**label, **common, "fontsize": size, "linespacing": 0.95, "va": "center"}
-    axes.annotate(xy=(x + 0.5, 0), xytext=(0, -38), **named)
-    if index:
-        axes.annotate(xy=(0, y + 0.5), xytext=(-41, 0), rotation=90, **named)
+    if label["parse_math"]:
+        return label | {"fontsize": 10}
+    parts = one_line(name).replace("_", " ").rsplit(".", 1)
+    wrapped = (textwrap.fill(p, LABEL_CHARACTERS, max_lines=2, placeholder="…") for p in parts)
+    return label | {"text": "\n".join(wrapped), "fontsize": 8}
+
+
+def _label(
+    axes: Axes, origin: np.ndarray, label: dict[str, Any], estimate: Interval, gap: float
+) -> None:
+    """Name the row and the column of the diagonal panel at `origin`, and give it its title."""
+    x, y = origin
+    common: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "linespacing": 1.05}
+    common["annotation_clip"] = False
+    axes.annotate(xy=(x + 0.5, 0), xytext=(0, -gap), va="top", **label, **common)
+    if x > 0:
+        upright: dict[str, Any] = {"rotation": 90, "rotation_mode": "anchor", "va": "bottom"}
+        axes.annotate(xy=(0, y + 0.5), xytext=(-gap, 0), **upright, **label, **common)
     rounded = round_together((estimate.value, estimate.low, estimate.high), estimate.precision)
     best, low, high = map(minus, rounded.parseable())
-    title = {**common, "fontsize": SMALL, "va": "bottom"}
+    title = f"{best}\n[{low}, {high}]"
     if label["parse_math"]:
-        title["parse_math"] = True
-        best = f"{label['text']} = {best}"
-    axes.annotate(f"{best}\n[{low}, {high}]", (x + 0.5, y + 1), (0, 2), **title)
+        title, common["parse_math"] = f"{label['text']} = {title}", True
+    axes.annotate(title, (x + 0.5, y + 1), (0, 2), fontsize=SMALL, va="bottom", **common)

@@ -9,8 +9,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from atais.lightcurves.simulate import SIMULATED
 from atais.report.figures import style
-from atais.report.labels import flux_label, model_title, one_line, time_label
+from atais.report.labels import fitted_time_label, flux_label, model_title, one_line, time_label
 from atais.report.numbers import NORMAL_95, number_text
 
 if TYPE_CHECKING:
@@ -43,7 +44,11 @@ def light_curve_figure(
     with style.journal_figure(style.PAGE, 2.3 if window is None else 4.0) as figure:
         panels = figure.subplots(1 if window is None else 2, squeeze=False)[:, 0]
         style.draw_points(panels[0], curve.time, curve.flux)
-        style.heading(panels[0], title or PurePath(curve.source).name, *style.provisos(curve.meta))
+        style.heading(
+            panels[0],
+            title or PurePath(curve.source).name,
+            *style.provisos({"simulated": curve.source == SIMULATED}),
+        )
         if window is not None:
             start, end = window
             margin = (end - start) / 2
@@ -65,13 +70,9 @@ def draw_data(analysis: "Analysis", path: style.PathLike) -> list[Path]:
     with style.journal_figure(style.COLUMN, 2.3) as figure:
         axes = figure.subplots()
         style.draw_points(axes, analysis.time, analysis.flux)
-        axes.set(xlabel=_time_label(analysis), ylabel=flux_label(analysis.data))
+        axes.set(xlabel=fitted_time_label(analysis.data), ylabel=flux_label(analysis.data))
         style.heading(axes, "", *style.provisos(analysis.data))
         return style.save(figure, path)
-
-
-def _time_label(analysis: "Analysis") -> str:
-    return time_label(analysis.data.get("time_unit"), analysis.data.get("time_origin"))
 
 
 def noise_level(model: "FittedModel") -> float:
@@ -109,7 +110,8 @@ def draw_fit(analysis: "Analysis", model: "FittedModel", path: style.PathLike) -
         style.heading(axes, model_title(model.name, model.record), *notes)
         draw_residuals(below, analysis.time, model.residuals / sigma)
         below.set(
-            xlabel=_time_label(analysis), ylabel="Whitened (σ)" if noise.red else "Resid. (σ)"
+            xlabel=fitted_time_label(analysis.data),
+            ylabel="Whitened (σ)" if noise.red else "Resid. (σ)",
         )
         figure.align_ylabels()
         return style.save(figure, path)

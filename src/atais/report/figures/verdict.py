@@ -35,7 +35,7 @@ def draw_verdict(record: Mapping[str, Any], curves: Curves, path: style.PathLike
             draw_residuals(axes, time, curves[f"residuals_{name}"], colour)
             axes.set_ylabel(f"{name.capitalize()}\nresid. (σ)", fontsize=8)
             axes.tick_params(labelbottom=row == 3)
-        axes.set_xlabel(time_label(unit, origin))
+        axes.set_xlabel(time_label(unit, origin, record.get("time_unit")))
 
         side = grid[:, 1].subgridspec(2, 1)
         alone, periods = figure.add_subplot(side[0]), figure.add_subplot(side[1])
@@ -129,6 +129,6 @@ def _draw_unsearched(record: Mapping[str, Any], curves: Curves, path: style.Path
             axes = figure.subplots()
             time, _, origin, unit = _time_axis(record, curves["time"])
             style.draw_points(axes, time, curves["flux"])
-            axes.set(xlabel=time_label(unit, origin), ylabel="Flux")
+            axes.set(xlabel=time_label(unit, origin, record.get("time_unit")), ylabel="Flux")
             style.heading(axes, "", *style.provisos(record))
         return style.save(figure, path)

@@ -33,9 +33,7 @@ MOST_DIFFERENCES = 4
 
 
 def _has_red_noise(record: Record) -> bool:
-    return "red" in record["spec"].get("noise", {}) or any(
-        name.startswith("red.") for name in record["priors"]
-    )
+    return "red" in record["spec"]["noise"]
 
 
 def finding(comparison: Record) -> tuple[str, Tone]:
@@ -180,7 +178,7 @@ def comparison_blocks(
     comparison = comparisons[0]
     blocks: list[Block] = [
         Paragraph(*finding(comparison)),
-        Paragraph(_data_sentence(comparison["data"])),
+        Paragraph(" ".join([_data_sentence(comparison["data"]), *comparison["data"]["notes"]])),
         results.evidences(*comparisons),
         noise_paragraph(comparison),
         *figures,

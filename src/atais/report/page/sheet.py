@@ -6,7 +6,14 @@ from pathlib import Path
 
 from atais.analysis.results import load_model
 from atais.errors import InputError
-from atais.report.labels import VERDICT_NAMES, counted, model_title, one_line, time_label
+from atais.report.labels import (
+    VERDICT_NAMES,
+    counted,
+    fitted_time_label,
+    model_title,
+    one_line,
+    time_label,
+)
 from atais.report.numbers import number_text, percent_text
 from atais.report.page import comparisons, verdicts
 from atais.report.page.blocks import (
@@ -169,6 +176,6 @@ def _fit_sketch(folder: Path, comparison: Record) -> list[Block]:
         best = model.problem.predict(model.best)[0]
     except InputError as error:
         return [Paragraph(f"The fit cannot be drawn: {error}", "absent")]
-    label = time_label(data.get("time_unit"), data.get("time_origin"))
+    label = fitted_time_label(data)
     caption = f"The data, and the best fit of {model_title(name, model.record)}."
-    return [sketch(model.problem.time, model.problem.flux, best, None, label, caption)]
+    return [sketch(model.time, model.flux, best, None, label, caption)]

@@ -9,11 +9,12 @@ from typing import Any
 
 from atais.analysis.results import load_comparison
 from atais.errors import InputError
+from atais.lightcurves.curve import SECONDS_PER_UNIT
 from atais.report.numbers import Interval, median_interval
 
 Record = Mapping[str, Any]
 
-MINUTES_PER = {"d": 1440.0, "h": 60.0, "min": 1.0, "s": 1 / 60}
+MINUTES_PER = {unit: seconds / 60 for unit, seconds in SECONDS_PER_UNIT.items()}
 # A period is quoted only with these verdicts: with the others it is a fit to noise.
 WITH_A_PERIOD = ("detected", "candidate")
 # A verdict of `unreliable` or `not_searchable` could not have been a false detection.
