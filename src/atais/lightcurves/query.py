@@ -20,6 +20,10 @@ _RANGES = {"quarter": (0, 17), "month": (1, 4), "campaign": (0, 19), "sector": (
 _MAX_NAME_LENGTH = 100
 
 
+class ArchiveUnavailable(RuntimeError):
+    """The archive can't supply the file now. Nothing is wrong with the query: try again later."""
+
+
 @dataclass(frozen=True)
 class ArchiveQuery:
     """One light curve in MAST. The fields are checked, and respelt so that equal means equal.
@@ -56,7 +60,7 @@ class ArchiveQuery:
     @property
     def identifier(self) -> tuple[str, int] | None:
         """The mission whose catalogue numbers the target, and the number; None for a name."""
-        return _identifier(self.target)
+        return identifier_in(self.target)
 
     @property
     def key(self) -> str:
@@ -78,7 +82,8 @@ class ArchiveQuery:
         return f"{self.target} ({details})" if details else self.target
 
 
-def _identifier(target: str) -> tuple[str, int] | None:
+def identifier_in(target: str) -> tuple[str, int] | None:
+    """The mission and the number of "KIC 12156549", "kplr012156549" and the like."""
     match = _IDENTIFIER.fullmatch(target)
     return (_PREFIXES.get(match[1].casefold(), "TESS"), int(match[2])) if match else None
 
@@ -122,7 +127,7 @@ def _target(value: Any, mission: str | None) -> str:
         if mission is None:
             raise InputError(f"target: {target} could be any mission's: add KIC, EPIC or TIC to it")
         return f"{CATALOGUES[mission]} {number}"
-    identifier = _identifier(target)
+    identifier = identifier_in(target)
     return f"{CATALOGUES[identifier[0]]} {identifier[1]}" if identifier else target
 
 
