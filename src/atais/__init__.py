@@ -1,3 +1,45 @@
 """Bayesian model comparison when the noise level is unknown."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from atais.errors import InputError
+    from atais.inference.functions import evidence, fit
+    from atais.inference.priors import LogUniform, Normal, Uniform
+    from atais.inference.result import Result
+    from atais.lightcurves.read import read_light_curve
+
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "LogUniform",
+    "Normal",
+    "Result",
+    "Uniform",
+    "evidence",
+    "fit",
+    "read_light_curve",
+]
+
+# Imported on first use, so that each command loads only what it needs.
+_HOMES = {
+    "InputError": "errors",
+    "LogUniform": "inference.priors",
+    "Normal": "inference.priors",
+    "Result": "inference.result",
+    "Uniform": "inference.priors",
+    "evidence": "inference.functions",
+    "fit": "inference.functions",
+    "read_light_curve": "lightcurves.read",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'atais' has no attribute {name!r}")
+    return getattr(import_module(f"atais.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,61 @@
+"""How kernels are compiled, cached and spread over threads."""
+
+import hashlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# Reordering would undo the range reductions in vector_math, so only sums ask for it.
+_FUSED = {"contract"}
+_REORDERED = {"contract", "reassoc", "nsz"}
+
+
+@cache
+def _source_digest(path: str) -> str:
+    """numba's cache misses edits to a callee in another file, so the callees join its key."""
+    folder, package = Path(path).parent, Path(__file__).parent
+    sources = [*sorted(folder.glob("*kernels.py")), package / "vector_math.py", Path(__file__)]
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]
+
+
+def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def decorate(function: Callable[..., Any]) -> Any:
+        function.__qualname__ += "_" + _source_digest(function.__code__.co_filename)
+        # Kernels allocate nothing, which spares them reference counting on every slice.
+        shared = {"error_model": "numpy", "nogil": True, "_nrt": False, **options}
+        try:
+            return numba.njit(**shared)(function)
+        except RuntimeError:  # Neither the installation nor the home folder can hold a cache.
+            return numba.njit(**{**shared, "cache": False})(function)
+
+    return decorate
+
+
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# Each kernel is called with one signature, so jobs that race to fill the cache write equal files.
+kernel = _compiler(fastmath=_FUSED, cache=True, no_cfunc_wrapper=True)
+routine = _compiler(fastmath=_FUSED, **_INTERNAL)
+inlined = _compiler(fastmath=_FUSED, forceinline=True, **_INTERNAL)
+reduction = _compiler(fastmath=_REORDERED, **_INTERNAL)
+
+
+@cache
+def _executor(workers: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(workers)
+
+
+def split_rows(work: Callable[[slice], None], rows: int, threads: int) -> None:
+    """Call `work` on disjoint slices that cover `rows`, one for each thread."""
+    threads = min(threads, rows)
+    if threads <= 1:
+        work(slice(0, rows))
+        return
+    parts = [slice(rows * k // threads, rows * (k + 1) // threads) for k in range(threads)]
+    pending = [_executor(threads - 1).submit(work, part) for part in parts[1:]]
+    work(parts[0])
+    for future in pending:
+        future.result()

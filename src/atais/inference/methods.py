@@ -1,0 +1,91 @@
+"""Every method behind one call."""
+
+import time
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from atais.errors import InputError
+from atais.inference.options import check_options
+from atais.inference.target import Progress, Target
+
+if TYPE_CHECKING:
+    from atais.inference.result import Result
+
+# Each method's module and function. A module is imported when its method is run.
+METHODS = {
+    "mixture": ("mixture", "mixture"),
+    "atais": ("paper", "atais"),
+    "ais": ("paper", "adaptive_importance_sampling"),
+    "is": ("paper", "importance_sampling"),
+    "grid": ("grid", "grid"),
+    "ultranest": ("nested", "ultranest"),
+}
+
+
+@cache
+def load_kernels() -> None:
+    """Compile the sampler's kernels, or load them from the cache."""
+    from atais.inference import kernels
+
+    vector, matrix, stack, indices = (
+        *(np.zeros((0,) * rank) for rank in (1, 2, 3)),
+        np.zeros(0, int),
+    )
+    kernels.to_parameters(matrix, indices, vector, vector, matrix, vector)
+    kernels.place(matrix, vector, indices, matrix, stack)
+    kernels.log_density(matrix, matrix, stack, vector, matrix, vector, matrix, matrix, matrix)
+    kernels.moments(
+        matrix,
+        vector,
+        matrix,
+        stack,
+        vector,
+        indices,
+        matrix,
+        matrix,
+        stack,
+        matrix,
+        matrix,
+        matrix,
+    )
+    kernels.factorise(stack, stack)
+    kernels.damped_steps(stack, matrix, matrix, 1.0, stack, matrix)
+
+
+def _without_parameters(target: Target, method: str) -> "Result":
+    from atais.inference.result import summarise
+
+    theta = np.empty((1, 0))
+    evaluation = target.evaluate(theta)
+    log_z = float(evaluation.log_likelihood[0])
+    warnings = [] if np.isfinite(log_z) else ["The likelihood is zero at the fixed values."]
+    return summarise(
+        target, theta, evaluation, np.zeros(1), method=method,
+        log_z=log_z, log_z_error=0.0, warnings=warnings, reliable=not warnings,
+    )  # fmt: skip
+
+
+def run(
+    target: Target, method: str = "mixture", *,
+    seed: int | None = 0, progress: Progress | None = None, **options: Any,
+) -> "Result":  # fmt: skip
+    settings = check_options(method, options)
+    try:
+        rng = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"seed: expected a whole number of at least 0, not {seed!r}") from None
+    module, name = METHODS[method]
+    function = getattr(import_module(f"atais.inference.{module}"), name)
+    if method == "mixture":
+        load_kernels()
+    started, first_call = time.perf_counter(), target.evaluations
+    if target.dimension:
+        result = function(target, rng, settings, progress)
+    else:
+        result = _without_parameters(target, method)
+    seconds = time.perf_counter() - started
+    return replace(result, evaluations=target.evaluations - first_call, seconds=seconds)

@@ -1,0 +1,169 @@
+"""A sum of built-in components, and its fit to data, on the compiled kernels."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from atais.compiled import split_rows
+from atais.models import model_kernels as kernels
+from atais.models.kinds import KINDS, RED_NOISE, Kind
+from atais.models.noise_kernels import LANES, STATE_SIZE
+from atais.models.shape_kernels import SHAPES
+
+Array = np.ndarray
+
+# Curves are padded to whole vectors, since a loop's scalar remainder costs more than its body.
+_PADDING = 16
+# Waking a thread pays from about this many point evaluations.
+_THREAD_WORK = 100_000
+# Scratch rows are longer than a chunk so that they fall in different cache sets.
+_ROW = kernels.CHUNK + 8
+
+
+@dataclass(frozen=True)
+class Term:
+    """A component whose parameters are constants, or columns of theta in the kind's order."""
+
+    kind: str
+    constants: Mapping[str, float]
+    columns: Mapping[str, int]
+
+
+def exposure_offsets(exposure: float, samples: int) -> Array:
+    """The midpoint rule's sample times, relative to mid-exposure."""
+    if exposure <= 0:
+        return np.zeros(1)
+    return exposure * ((np.arange(samples) + 0.5) / samples - 0.5)
+
+
+def _aligned(*shape: int) -> Array:
+    """Zeros that start on a cache line: a vector that straddles two costs double."""
+    size = int(np.prod(shape))
+    memory = np.zeros(size + 8)
+    first = -memory.ctypes.data % 64 // 8
+    return memory[first : first + size].reshape(shape)
+
+
+class CompiledModel:
+    """`terms` summed, averaged over `offsets`, with `red` as its correlated noise."""
+
+    def __init__(self, terms: Sequence[Term], red: Term | None, offsets: Array) -> None:
+        self.red = red is not None
+        self._offsets = offsets
+        self._table = np.zeros((len(terms) + 1, kernels.SLOTS + kernels.MAX_PARAMETERS), np.int64)
+        self._table[:, kernels.SLOTS :] = -1
+        self._constants = np.zeros((len(terms) + 1, kernels.MAX_PARAMETERS))
+        for row, term in enumerate(terms):
+            self._table[row, kernels.CODE] = SHAPES.index(term.kind)
+            self._enter(row, term, KINDS[term.kind])
+        if red is not None:
+            self._enter(len(terms), red, RED_NOISE)
+
+    def _enter(self, row: int, term: Term, kind: Kind) -> None:
+        self._table[row, kernels.IS_FLARE] = kind.is_flare
+        for k, name in enumerate(kind.parameters):
+            self._table[row, kernels.POSITIVE] |= (name in kind.positive) << k
+            source = name if name in term.columns or name in term.constants else kind.optional[name]
+            if not isinstance(source, str):
+                self._constants[row, k] = source
+            elif source in term.columns:
+                self._table[row, kernels.SLOTS + k] = term.columns[source]
+            else:
+                self._constants[row, k] = term.constants[source]
+
+    @property
+    def layout(self) -> tuple[Array, Array, Array]:
+        return self._table, self._constants, self._offsets
+
+    def flux(self, term: int, theta: Array, time: Array) -> Array:
+        """One term at `time`, for each row of theta."""
+        out = np.zeros((len(theta), len(time)))
+        work = np.zeros((kernels.WORK_ROWS, _ROW))
+        kernels.fluxes(*self.layout, term, _writable(theta), _writable(time), out, work)
+        return out
+
+
+def _writable(values: Array) -> Array:
+    """The one array type that the kernels are compiled for."""
+    return np.require(values, np.float64, ["C", "W", "E"])
+
+
+class CompiledFit:
+    """A model's whitened residuals on one light curve.
+
+    White noise has standard deviation σ × error. Red noise adds a damped random walk whose
+    standard deviation is σ × median error × √(ratio² + (follow × flares / flux range)²).
+    """
+
+    def __init__(
+        self, model: CompiledModel, time: Array, flux: Array, error: Array, threads: int
+    ) -> None:
+        self._points, self._threads, self._red = len(time), threads, model.red
+        self._layout = model.layout
+        self._error_log_det = 2 * float(np.log(error).sum())
+        self._data = data = _aligned(5, -(-len(time) // _PADDING) * _PADDING)
+        data[kernels.TIME] = time[-1]
+        data[kernels.TIME, : len(time)] = time
+        data[kernels.FLUX, : len(time)] = flux
+        data[kernels.WEIGHT, : len(time)] = 1 / error
+        data[kernels.GAP, 1:] = np.diff(data[kernels.TIME])
+        data[kernels.LOUDNESS] = np.median(error) * data[kernels.WEIGHT]
+        self._follow_unit = 1 / (float(np.ptp(flux)) or 1.0)
+        self._scratch: list[tuple[Array, Array, Array, Array]] = []
+
+    def _borrow(self, dimension: int) -> tuple[Array, Array, Array, Array]:
+        try:
+            return self._scratch.pop()
+        except IndexError:
+            groups = dimension // LANES + 1
+            rows, glow = _aligned(groups * LANES, _ROW), _aligned(groups * LANES, _ROW)
+            return rows, glow, _aligned(groups, STATE_SIZE), _aligned(kernels.WORK_ROWS, _ROW)
+
+    def _threads_for(self, evaluations: int) -> int:
+        return self._threads if evaluations * self._points > _THREAD_WORK else 1
+
+    def _run_sums(self, theta: Array, given: Array) -> tuple[Array, Array]:
+        theta = _writable(theta)
+        squares, log_det = np.empty(len(theta)), np.empty(len(theta))
+
+        def work(part: slice) -> None:
+            rows, glow, states, spare = scratch = self._borrow(theta.shape[1])
+            kernels.sums(
+                *self._layout, self._red, self._follow_unit, self._data, theta[part], given[part],
+                squares[part], log_det[part], rows, glow, states[0], spare,
+            )  # fmt: skip
+            self._scratch.append(scratch)
+
+        split_rows(work, len(theta), self._threads_for(len(theta)))
+        return squares, log_det + self._error_log_det
+
+    def sums(self, theta: Array) -> tuple[Array, Array]:
+        """The sum of squares and the covariance's log-determinant, in units of σ."""
+        return self._run_sums(theta, np.empty((0, self._data.shape[1])))
+
+    def residuals(self, theta: Array, extra_flux: Array | float = 0.0) -> tuple[Array, Array]:
+        """Whitened residuals of the model plus `extra_flux`, and the log-determinant."""
+        given = np.zeros((len(theta), self._data.shape[1]))
+        given[:, : self._points] = extra_flux
+        _, log_det = self._run_sums(theta, given)
+        return given[:, : self._points], log_det
+
+    def grams(self, theta: Array, stepped: Array) -> tuple[Array, Array]:
+        """Inner products of the residuals and their changes as each parameter moves to `stepped`.
+
+        Also the log-determinant at theta and after each of those moves.
+        """
+        theta, stepped, count = _writable(theta), _writable(stepped), theta.shape[1] + 1
+        gram, log_det = np.zeros((len(theta), count, count)), np.zeros((len(theta), count))
+
+        def work(part: slice) -> None:
+            scratch = self._borrow(count - 1)
+            kernels.grams(
+                *self._layout, self._red, self._follow_unit, self._data, theta[part],
+                stepped[part], gram[part], log_det[part], *scratch,
+            )  # fmt: skip
+            self._scratch.append(scratch)
+
+        split_rows(work, len(theta), self._threads_for(len(theta) * count))
+        return gram, log_det + self._error_log_det
