@@ -1,0 +1,96 @@
+"""From a spec's `data:` block to the arrays that are fitted."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from atais.analysis.data_spec import COLUMNS, DataSpec, Simulation
+from atais.analysis.definitions import resolve_components
+from atais.errors import InputError
+from atais.lightcurves.curve import LightCurve, scatter_of
+from atais.lightcurves.prepare import Prepared, prepare
+from atais.lightcurves.read import read_light_curve
+from atais.lightcurves.simulate import simulate_curve
+
+DEFAULT_CACHE = "data/downloads"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    prepared: Prepared
+    exposure: float  # over which models are averaged, in the fitted time unit; 0 for none
+    record: dict[str, Any]
+
+
+def load_curve(data: DataSpec, cache_dir: str | os.PathLike[str] = DEFAULT_CACHE) -> LightCurve:
+    """The whole light curve, in its own units."""
+    if data.simulate:
+        curve = _simulate(data.simulate)
+    else:
+        path = data.file
+        if data.archive:
+            from atais.lightcurves.archive import fetch
+
+            path = fetch(data.archive, Path(cache_dir)).path
+        curve = read_light_curve(path, **{key: getattr(data, key) for key in COLUMNS})
+    if data.file_time_unit is None:
+        return curve
+    if curve.time_unit not in (None, data.file_time_unit):
+        raise InputError(
+            f"{curve.source}: its times are in {curve.time_unit!r}, "
+            f"but file_time_unit says {data.file_time_unit!r}"
+        )
+    return replace(curve, time_unit=data.file_time_unit)
+
+
+def load_dataset(
+    data: DataSpec, source: str, cache_dir: str | os.PathLike[str] = DEFAULT_CACHE
+) -> Dataset:
+    """Read and prepare the data. `source` names the spec in errors."""
+    try:
+        curve = load_curve(data, cache_dir)
+        prepared = prepare(
+            curve,
+            window=data.window,
+            time_unit=data.time_unit,
+            normalise=data.normalise,
+            quiet_level=data.quiet_level,
+        )
+        if prepared.time[0] == prepared.time[-1]:
+            raise InputError(f"{curve.source}: a fit needs points at two or more different times")
+    except InputError as error:
+        raise InputError(f"{source}: data: {error}") from None
+    exposure = _exposure(data, prepared)
+    record = prepared.record | {
+        "simulated": data.simulate is not None,
+        "scatter": scatter_of(prepared.flux) * prepared.flux_scale,
+        "quiet_luminosity": data.quiet_luminosity,
+        "integrated_exposure": exposure,
+        "exposure_samples": data.exposure_samples,
+    }
+    return Dataset(prepared, exposure, record)
+
+
+def _exposure(data: DataSpec, prepared: Prepared) -> float:
+    if not isinstance(data.exposure, str):
+        return data.exposure or 0.0
+    # Where the file states no exposure, the shutter is taken to have been open all the time.
+    return prepared.exposure or prepared.cadence
+
+
+def _simulate(simulation: Simulation) -> LightCurve:
+    from atais.analysis.problem import model_flux
+
+    components = resolve_components(simulation.components, {})
+    curve = simulate_curve(
+        simulation.times,
+        lambda time: model_flux(components, time),
+        simulation.noise,
+        simulation.seed,
+    )
+    if not np.isfinite(curve.flux).all():
+        raise InputError("simulate: these components overflow at some of the times")
+    return curve

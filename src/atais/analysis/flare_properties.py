@@ -1,0 +1,127 @@
+"""Each flare's amplitude, FWHM, equivalent duration and energy, with intervals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from atais.analysis.model_spec import ComponentSpec, ModelSpec
+from atais.analysis.problem import model_flux
+from atais.inference.result import Result, describe_draws
+from atais.lightcurves.curve import SECONDS_PER_UNIT
+from atais.models.kinds import KINDS
+
+# Offsets from the peak, in a flare's own time scale. Every shape has died away by the last.
+_OFFSETS = np.geomspace(1e-7, 200.0, 6000)
+_BASELINES = ("constant", "polynomial")
+_QUIET_SIGMAS = 10.0
+
+
+@dataclass(frozen=True)
+class UnitShape:
+    """A flare with amplitude 1 and time scales 1. Pairs are (before, after) the peak time."""
+
+    height: float
+    half_widths: tuple[float, float]
+    areas: tuple[float, float]
+
+
+def _time_scales(kind: str) -> tuple[str, str]:
+    """The parameters that stretch a flare before and after its peak time."""
+    return ("width", "width") if "width" in KINDS[kind].required else ("rise", "decay")
+
+
+@cache
+def unit_shape(kind: str) -> UnitShape:
+    """Measured on the curve: a template's `width` is not its FWHM, nor `amplitude` its height."""
+    parameters = {"amplitude": 1.0, "peak": 0.0} | dict.fromkeys(_time_scales(kind), 1.0)
+    time = np.concatenate([-_OFFSETS[::-1], _OFFSETS])
+    flux = model_flux((ComponentSpec(kind, parameters),), time)
+    height = float(flux.max())
+
+    def half_width(side: np.ndarray) -> float:
+        last = np.flatnonzero(side >= height / 2)[-1]
+        return float(np.interp(height / 2, side[[last + 1, last]], _OFFSETS[[last + 1, last]]))
+
+    def area(side: np.ndarray) -> float:
+        return float(np.trapezoid(side * _OFFSETS, np.log(_OFFSETS)))
+
+    before, after = flux[: _OFFSETS.size][::-1], flux[_OFFSETS.size :]
+    return UnitShape(height, (half_width(before), half_width(after)), (area(before), area(after)))
+
+
+def measure_flare(kind: str, parameters: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    """Height, FWHM and area, for parameters that are numbers or arrays."""
+    shape = unit_shape(kind)
+    rise, decay = (parameters[name] for name in _time_scales(kind))
+    return (
+        shape.height * parameters["amplitude"],
+        shape.half_widths[0] * rise + shape.half_widths[1] * decay,
+        (shape.areas[0] * rise + shape.areas[1] * decay) * parameters["amplitude"],
+    )
+
+
+@dataclass(frozen=True)
+class Conversions:
+    """What multiplies a flare's area, in fitted units; None where the data don't say."""
+
+    duration: float | None
+    energy: float | None
+    units: dict[str, str | None]
+
+
+def conversions(data: Mapping[str, Any], model: ModelSpec) -> Conversions:
+    """For data that were prepared as the record `data` says."""
+    relative = data["flux_scale"] / data["quiet_level"] if _knows_star(data, model) else None
+    seconds = SECONDS_PER_UNIT.get(data["time_unit"])
+    duration = None if relative is None else relative * (seconds or 1.0)
+    luminosity = data["quiet_luminosity"]
+    energy = duration * luminosity if duration and seconds and luminosity else None
+    units = {
+        "amplitude": {"relative": "quiet level", "peak": "peak"}.get(data["normalise"]),
+        "fwhm": data["time_unit"],
+        "equivalent_duration": "s" if duration and seconds else None,
+        "energy": "erg" if energy else None,
+    }
+    return Conversions(duration, energy, units)
+
+
+def _knows_star(data: Mapping[str, Any], model: ModelSpec) -> bool:
+    """Whether the quiet level is the star's light, and not what is left after subtracting it."""
+    if data["quiet_level_from"] == "given" or data["normalise"] == "relative":
+        return data["quiet_level"] > 0
+    has_baseline = any(part.kind in _BASELINES for part in model.components)
+    clear_of_zero = data["quiet_level"] > _QUIET_SIGMAS * data["scatter"]
+    return clear_of_zero and (has_baseline or data["normalise"] == "peak")
+
+
+def flare_properties(model: ModelSpec, result: Result, factors: Conversions) -> dict[str, Any]:
+    flares = {}
+    for label, component in zip(model.labels, model.components, strict=True):
+        if component.function or not KINDS[component.kind].is_flare:
+            continue
+        # The best fit goes last, after the samples.
+        draws = {
+            name: np.append(result.samples[key], result.map[key])
+            if (key := f"{label}.{name}") in result.samples
+            else np.full(result.weights.size + 1, value)
+            for name, value in component.parameters.items()
+        }
+        height, fwhm, area = measure_flare(component.kind, draws)
+        quantities = {
+            "amplitude": height,
+            "fwhm": fwhm,
+            "equivalent_duration": area * factors.duration if factors.duration else None,
+            "energy": area * factors.energy if factors.energy else None,
+        }
+        flares[label] = {
+            name: None if values is None else _summary(values, result.weights)
+            for name, values in quantities.items()
+        }
+    return flares
+
+
+def _summary(values: np.ndarray, weights: np.ndarray) -> dict[str, float]:
+    return {"map": values[-1], **describe_draws(values[:-1], weights)}

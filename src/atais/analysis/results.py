@@ -1,0 +1,151 @@
+"""The result folder: its layout, and reading it back without refitting."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import zipfile
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from atais.analysis.names import slug
+from atais.errors import InputError
+
+if TYPE_CHECKING:
+    from atais.analysis.model_spec import ModelSpec
+    from atais.analysis.problem import Problem
+    from atais.inference.result import Result
+
+FORMAT = 1
+COMPARISON = "comparison.json"
+MODELS = "models"
+RECORD = "record.json"
+SAMPLES = "samples.npz"
+DATA = "data.npz"
+SPEC = "spec.yaml"
+
+Folder = str | os.PathLike[str]
+
+
+def model_folder(out_dir: Folder, name: str) -> Path:
+    return Path(out_dir) / MODELS / slug(name)
+
+
+def record_path(out_dir: Folder, name: str) -> Path:
+    """The file that is written last: where it exists, the model's result is whole."""
+    return model_folder(out_dir, name) / RECORD
+
+
+def code_copy(folder: Path, checksum: str) -> Path:
+    """Where a model's folder keeps its copy of a user's Python file."""
+    return folder / f"component_{slug(checksum[:16])}.py"
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not a result file ({error})") from None
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+        raise InputError(f"{path}: not a result file (it has no format number)")
+    if content["format"] > FORMAT:
+        raise InputError(
+            f"{path}: its format is {content['format']}, and this version of atais reads up to "
+            f"{FORMAT}; upgrade atais"
+        )
+    return content
+
+
+def load_comparison(out_dir: Folder) -> dict[str, Any]:
+    return read_json(Path(out_dir) / COMPARISON)
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """One model's result. Only `spec`, `problem` and `residuals` run a user's component file."""
+
+    name: str
+    folder: Path
+    record: dict[str, Any]
+    time: np.ndarray
+    flux: np.ndarray
+    error: np.ndarray | None
+
+    @cached_property
+    def result(self) -> Result:
+        from atais.inference.result import Result
+
+        return Result.load(self.folder / SAMPLES)
+
+    @cached_property
+    def spec(self) -> ModelSpec:
+        from atais.analysis.fields import Field
+        from atais.analysis.spec import parse_models
+
+        written = self.record["spec"]
+        components = [self._locate(each) for each in written["models"][self.name]["components"]]
+        mapping = {"noise": written["noise"], "models": {self.name: {"components": components}}}
+        models, _ = parse_models(Field(mapping, str(self.folder / RECORD)).entries(), self.folder)
+        data = self.record["data"]
+        return models[self.name].resolve({}, data["integrated_exposure"], data["exposure_samples"])
+
+    @cached_property
+    def problem(self) -> Problem:
+        from atais.analysis.problem import Problem
+
+        return Problem(self.spec, self.time, self.flux, self.error)
+
+    @property
+    def best(self) -> np.ndarray:
+        """The MAP parameters, as one row."""
+        return np.array([[self.result.map[name] for name in self.problem.names]])
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """Whitened, at the MAP, and not yet divided by the noise level."""
+        return self.problem.target.residuals(self.best)[0]
+
+    def _locate(self, component: dict[str, Any]) -> dict[str, Any]:
+        """Point to the saved copy of a user's file where the original has changed or gone."""
+        if "function" not in component:
+            return component
+        file_name, _, function = component["function"].rpartition(":")
+        checksum = self.record["provenance"]["component_checksums"][file_name]
+        original = self.folder / file_name
+        if original.is_file() and hashlib.sha256(original.read_bytes()).hexdigest() == checksum:
+            return component
+        return component | {"function": f"{code_copy(self.folder, checksum).name}:{function}"}
+
+
+@dataclass(frozen=True)
+class Analysis:
+    comparison: dict[str, Any]
+    data: dict[str, Any]
+    time: np.ndarray
+    flux: np.ndarray
+    error: np.ndarray | None
+    models: dict[str, FittedModel]
+
+
+def load_model(out_dir: Folder, name: str) -> FittedModel:
+    folder = model_folder(out_dir, name)
+    record = read_json(folder / RECORD)
+    try:
+        with np.load(folder / DATA, allow_pickle=False) as data:
+            return FittedModel(name, folder, record, data["time"], data["flux"], data.get("error"))
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{folder / DATA}: cannot be read ({error}); fit again") from None
+
+
+def load_analysis(out_dir: Folder) -> Analysis:
+    comparison = load_comparison(out_dir)
+    models = {name: load_model(out_dir, name) for name in comparison["models"]}
+    first = next(iter(models.values()))
+    return Analysis(comparison, comparison["data"], first.time, first.flux, first.error, models)

@@ -1,0 +1,161 @@
+"""Results as plain text for a terminal."""
+
+import math
+import shutil
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from atais.analysis.names import printable
+
+Record = Mapping[str, Any]
+
+_MAX_WIDTH = 100
+_MODES_SHOWN = 5
+_MODE_PARAMETERS_SHOWN = 3
+_ABSENT = "-"
+
+
+def comparison_text(comparison: Record, kept: Sequence[str] = ()) -> str:
+    """`kept` names the models whose results come from an earlier run."""
+    data, models = comparison["data"], comparison["models"]
+    ranked = sorted(models, key=lambda name: _rank(models[name]))
+    source = "Simulated data" if data["simulated"] else data["source"]
+    lines = [comparison["title"]] if comparison["title"] else []
+    lines.append(f"{source}: {data['points']:,} points; method: {comparison['method']}")
+    if dropped := [f"{count:,} {reason}" for reason, count in data["dropped"].items()]:
+        lines += _wrap(f"Rows dropped from the file: {', '.join(dropped)}.")
+    for note in data["notes"]:
+        lines += _wrap(f"Note: {note}")
+    if kept:
+        lines += _wrap(f"From an earlier run on the same inputs: {', '.join(kept)}.")
+    header = ["model", "ln Z", "error", "Δ ln Z", "sigma", "calls", "seconds", "reliable"]
+    lines += ["", *_table([header, *(_model_row(name, models[name]) for name in ranked)])]
+    for name in ranked:
+        if remarks := _remarks(models[name]):
+            lines += ["", f"{name}:", *remarks]
+    if (best := comparison["best"]) and models[best]["reliable"]:
+        lines += _estimates(best, models[best])
+    lines += ["", *_wrap(comparison["conclusion"])]
+    return "\n".join(map(printable, lines))
+
+
+def verdict_text(record: Record, notes: Sequence[str] = ()) -> str:
+    unit = record.get("time_unit") or ""
+    rows = [["verdict", record["verdict"]]]
+    if (factor := record.get("log_bayes_factor")) is not None:
+        error = _format(record.get("log_bayes_factor_error"), ".2f")
+        rows.append(["ln B", f"{factor:.2f} ± {error} against {record['strongest_rival']}"])
+    if record["verdict"] in ("detected", "candidate"):
+        for key, suffix in (("period", unit), ("damping", unit), ("amplitude", "")):
+            if record.get(key):
+                rows.append([key, "{} {} (90%: {} to {})".format(*_with_unit(record[key], suffix))])
+        if record.get("cycles") is not None:
+            rows.append(["cycles", f"{record['cycles']:.1f}"])
+        if aliases := record.get("aliases"):
+            shares = (f"{each['period']:.4g} ({each['share']:.0%})" for each in aliases)
+            rows.append(["aliases", ", ".join(shares)])
+    if (limit := record.get("amplitude_upper_limit")) is not None:
+        rows.append(["amplitude limit", f"{limit:.3g} (95%)"])
+    if span := record.get("period_range"):
+        rows.append(["periods searched", f"{span[0]:.4g} to {span[1]:.4g} {unit}"])
+    lines = [f"{key:<17} {' '.join(value.split())}" for key, value in rows] + [""]
+    for prefix, remarks in (
+        ("", record["reasons"]),
+        ("Warning: ", record.get("warnings") or ()),
+        ("Note: ", notes),
+    ):
+        for remark in remarks:
+            lines += _wrap(prefix + remark)
+    return "\n".join(map(printable, lines)).rstrip()
+
+
+def _with_unit(summary: Record, unit: str) -> tuple[str, str, str, str]:
+    median, low, high = _rounded(summary)
+    return median, unit, low, high
+
+
+def _rank(record: Record) -> float:
+    return math.inf if record["log_z"] is None else -record["log_z"]
+
+
+def _model_row(name: str, record: Record) -> list[str]:
+    return [
+        name,
+        _format(record["log_z"], ".3f"),
+        _format(record["log_z_error"], ".3f"),
+        _format(record["delta_log_z"], ".2f"),
+        _format(record["sigma_map"], "#.4g"),
+        f"{record['evaluations']:,}",
+        _format(record["seconds"], ".2f"),
+        "yes" if record["reliable"] else "NO",
+    ]
+
+
+def _remarks(record: Record) -> list[str]:
+    lines = []
+    for warning in record["warnings"]:
+        lines += _wrap(f"Warning: {warning}", indent="  ")
+    modes = record["modes"] or []
+    if len(modes) > 1:
+        lines.append(f"  {len(modes)} separate modes:")
+        names = _telling_parameters(modes, record["parameters"])
+        for mode in modes[:_MODES_SHOWN]:
+            values = ", ".join(f"{name} = {mode['parameters'][name]:.5g}" for name in names)
+            lines.append(f"    {mode['share']:6.1%} at {values}")
+    return lines
+
+
+def _telling_parameters(modes: Sequence[Record], summaries: Record) -> list[str]:
+    """The parameters in which the modes differ most, for the width of their posteriors."""
+
+    def separation(name: str) -> float:
+        values = [mode["parameters"][name] for mode in modes[:_MODES_SHOWN]]
+        width = summaries[name]["high"] - summaries[name]["low"]
+        return (max(values) - min(values)) / (width or 1.0)
+
+    chosen = sorted(summaries, key=separation, reverse=True)[:_MODE_PARAMETERS_SHOWN]
+    return [name for name in summaries if name in chosen]
+
+
+def _estimates(name: str, record: Record) -> list[str]:
+    rows = [[key, *_rounded(summary)] for key, summary in record["parameters"].items()]
+    for label, flare in record["flares"].items():
+        for key in ("fwhm", "equivalent_duration", "energy"):
+            if flare[key]:
+                unit = record["flare_units"][key]
+                title = f"{label} {'FWHM' if key == 'fwhm' else key.replace('_', ' ')}"
+                rows.append([title + (f" [{unit}]" if unit else ""), *_rounded(flare[key])])
+    return ["", *_table([[f"estimates for {name}", "median", "5%", "95%"], *rows])] if rows else []
+
+
+def _rounded(summary: Record) -> list[str]:
+    """The median and the interval's ends, to a hundredth or so of the interval."""
+    values = [summary[key] for key in ("median", "low", "high")]
+    if None in values or not (width := values[2] - values[1]) > 0:
+        return [_format(value, ".6g") for value in values]
+    decimals = 1 - math.floor(math.log10(width))
+    if -4 < decimals <= 8:
+        return [f"{value:.{max(decimals, 0)}f}" for value in values]
+    digits = decimals + math.floor(math.log10(max(map(abs, values))))
+    return [f"{value:.{min(max(digits, 1), 16)}e}" for value in values]
+
+
+def _format(value: float | None, form: str) -> str:
+    return _ABSENT if value is None else format(value, form)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    first, *widths = (max(map(len, cells)) for cells in zip(*rows, strict=True))
+    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+
+
+def _wrap(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        text,
+        min(shutil.get_terminal_size((_MAX_WIDTH, 0)).columns, _MAX_WIDTH),
+        initial_indent=indent,
+        subsequent_indent=indent * 2,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
