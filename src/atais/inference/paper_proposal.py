@@ -1,0 +1,127 @@
+"""The proposals of the paper's algorithms, and a batch of draws from one."""
+
+import math
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from atais.inference.noise_level import NoiseLevel
+from atais.inference.options import AtaisOptions, ImportanceOptions, check_parameter_names
+from atais.inference.target import Progress, Target
+
+# The default β, as a share of each prior's variance. It only keeps the proposal from collapsing.
+BETA_SHARE = 1e-12
+# Rounding must not make a covariance singular where fewer draws count than there are parameters.
+RELATIVE_JITTER = 1e-9
+# The authors' code takes the width from 10 down to 0.01, and back, every 20 iterations.
+COSINE_PERIOD = 20
+COSINE_FLOOR = 1e-3
+# A prior's standard deviation is measured on this many of its quantiles.
+QUANTILES = 1_000
+BATCH = 20_000
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    mean: np.ndarray
+    cholesky: np.ndarray
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Draws with all that their weights need. Outside the prior the model is never called."""
+
+    theta: np.ndarray
+    log_proposal: np.ndarray
+    log_prior: np.ndarray
+    log_likelihood: np.ndarray
+    squares: np.ndarray
+    log_det: np.ndarray
+
+    @property
+    def log_posterior(self) -> np.ndarray:
+        """ln π, unnormalised, with σ integrated over its prior."""
+        return self.log_prior + self.log_likelihood
+
+    @property
+    def possible(self) -> np.ndarray:
+        return self.log_posterior > -np.inf
+
+    @property
+    def any_possible(self) -> bool:
+        return bool(self.possible.any())
+
+    def log_posterior_at(self, noise: NoiseLevel, sigma: float) -> np.ndarray:
+        """ln π, unnormalised, with σ held at `sigma`."""
+        log_likelihood = noise.log_likelihood_at(self.squares, sigma) - self.log_det / 2
+        return np.where(self.possible, self.log_prior + log_likelihood, -np.inf)
+
+    def one(self, index: int) -> "Draws":
+        return Draws(*(getattr(self, field.name)[[index]] for field in fields(self)))
+
+
+def first_proposal(
+    target: Target, rng: np.random.Generator, options: ImportanceOptions
+) -> Gaussian | None:
+    """A Gaussian about the start or about a draw from the prior; None stands for the prior."""
+    check_parameter_names("start", options.start, target.names)
+    if not options.start and options.initial_sd == "prior":
+        return None
+    mean = target.from_unit(rng.random((1, target.dimension)))[0]
+    for name, value in options.start.items():
+        mean[target.names.index(name)] = value
+    return Gaussian(mean, np.diag(_initial_sd(target, options)))
+
+
+def adapted(
+    target: Target, mean: np.ndarray, covariance: np.ndarray, iteration: int, options: AtaisOptions
+) -> Gaussian:
+    """The proposal that follows `iteration`: `covariance` + β I, or the scheduled width."""
+    if options.schedule == "cosine":
+        swing = (1 + math.cos(2 * math.pi * iteration / COSINE_PERIOD)) / 2
+        share = COSINE_FLOOR + (1 - COSINE_FLOOR) * swing
+        return Gaussian(mean, np.diag(share * _initial_sd(target, options)))
+    beta = BETA_SHARE * _prior_sd(target) ** 2 if options.beta is None else options.beta
+    diagonal = beta + RELATIVE_JITTER * np.diag(covariance)
+    return Gaussian(mean, np.linalg.cholesky(covariance + np.diag(diagonal)))
+
+
+def draw(
+    target: Target,
+    proposal: Gaussian | None,
+    count: int,
+    rng: np.random.Generator,
+    progress: Progress | None = None,
+) -> Draws:
+    if proposal is None:
+        theta = target.from_unit(rng.random((count, target.dimension)))
+        log_proposal = log_prior = target.log_prior(theta)
+    else:
+        normal = rng.standard_normal((count, target.dimension))
+        theta = proposal.mean + normal @ proposal.cholesky.T
+        log_scale = np.log(math.sqrt(2 * math.pi) * np.diag(proposal.cholesky)).sum()
+        log_proposal = -np.sum(normal**2, axis=1) / 2 - log_scale
+        log_prior = target.log_prior(theta)
+    log_likelihood, squares = np.full(count, -np.inf), np.full(count, np.inf)
+    log_det = np.zeros(count)
+    inside = np.flatnonzero(log_prior > -np.inf)
+    for first in range(0, len(inside), BATCH):
+        rows = inside[first : first + BATCH]
+        found = target.evaluate(theta[rows])
+        log_likelihood[rows] = found.log_likelihood
+        if target.noise is not None:
+            squares[rows], log_det[rows] = found.squares, found.log_det
+        if progress:
+            progress(target.evaluations, "sampling")
+    return Draws(theta, log_proposal, log_prior, log_likelihood, squares, log_det)
+
+
+def _initial_sd(target: Target, options: ImportanceOptions) -> np.ndarray:
+    if options.initial_sd == "prior":
+        return _prior_sd(target)
+    return np.full(target.dimension, float(options.initial_sd))
+
+
+def _prior_sd(target: Target) -> np.ndarray:
+    quantiles = (np.arange(QUANTILES) + 0.5) / QUANTILES
+    return np.array([np.std(prior.ppf(quantiles)) for prior in target.priors])
