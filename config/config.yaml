@@ -1,0 +1,22 @@
+# What the workflow runs. config/README.md explains every key.
+
+seed: 0
+# Threads for each fit. More than one pays only on curves of several thousand points.
+threads: 1
+
+# Each name is a spec, config/<name>.yaml. Its models are compared with the default method, and
+# with every method that the spec names under `methods:`.
+analyses:
+  - sine_fixed_noise
+  - sine
+  - flare_printed
+  - flare_as_run
+  - kic12156549
+  - tic441420236
+
+# One row per flare (null for none), and the sets of models that the rows may name.
+flares: config/flares.csv
+model_sets: config/model_sets.yaml
+
+# The paper's numbers, figures and tables (null for none). Only the analyses listed above are run.
+paper: config/paper

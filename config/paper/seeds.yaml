@@ -1,0 +1,29 @@
+# Algorithm 3, repeated over seeds on every model of these analyses, with each spec's own N and T.
+analyses: [sine, flare_printed, flare_as_run]
+seeds: 10
+# The table counts the runs whose ln Z is within each of these of the default method's.
+tolerances: [0.1, 0.5]
+
+# Each variant's `options` replace the spec's. `models` keeps a variant to those models.
+variants:
+  as printed:
+    options: {initial_sd: 1, clip: false}
+  clipped:
+    options: {initial_sd: 1, clip: true}
+  clipped, wide start:
+    options: {initial_sd: prior, clip: true}
+  authors' code:
+    models: [oscillation]
+    options:
+      initial_sd: 10
+      schedule: cosine
+      clip: true
+      start:
+        flare.amplitude: 60
+        flare.peak: 30
+        flare.rise: 3
+        flare.decay: 20
+        damped_oscillation.amplitude: 10
+        damped_oscillation.start: 2
+        damped_oscillation.period: 10
+        damped_oscillation.damping: 5

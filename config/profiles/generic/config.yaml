@@ -1,0 +1,27 @@
+# snakemake --profile config/profiles/generic     (see docs/cluster.md)
+executor: cluster-generic
+# For PBS Pro; edit both for your scheduler. The job's script is added as the last argument.
+# mem_mb is in megabytes and runtime in minutes.
+cluster-generic-submit-cmd: >-
+  qsub -V -l select=1:ncpus={threads}:mem={resources.mem_mb}mb -l walltime={resources.runtime}:00
+cluster-generic-cancel-cmd: qdel
+jobscript: jobscript.sh
+
+jobs: 100
+# A job that fails is tried twice more, each time with double the memory and run time.
+retries: 2
+latency-wait: 60
+# Downloads run on the login node, this many at a time.
+local-cores: 2
+
+# Most jobs take seconds, so those of one analysis, or of ten flares, share a submission.
+cores: 4
+groups:
+  - fit=analysis
+  - compare=analysis
+  - figures=analysis
+  - fit_flare=flares
+  - verdict=flares
+  - finish_flare=flares
+group-components:
+  - flares=10

@@ -1,0 +1,25 @@
+# snakemake --profile config/profiles/slurm     (see docs/cluster.md)
+executor: slurm
+# Each rule sets its threads, memory and run time. Add what your site asks for:
+# default-resources:
+#   slurm_account: my_account
+#   slurm_partition: short
+
+jobs: 100
+# A job that fails is tried twice more, each time with double the memory and run time.
+retries: 2
+latency-wait: 60
+# Downloads run on the login node, this many at a time.
+local-cores: 2
+
+# Most jobs take seconds, so those of one analysis, or of ten flares, share a submission.
+cores: 4
+groups:
+  - fit=analysis
+  - compare=analysis
+  - figures=analysis
+  - fit_flare=flares
+  - verdict=flares
+  - finish_flare=flares
+group-components:
+  - flares=10

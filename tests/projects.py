@@ -1,0 +1,88 @@
+"""A working copy of the workflow in a test's own folder, with a small config."""
+
+import csv
+import json
+import os
+import re
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from atais.cli import main
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+# Only so that a hang fails instead of blocking the test run.
+PATIENCE = 900
+
+LINE = {
+    "data": {"file": "../data/curve.csv"},
+    "noise": {"sigma": {"loguniform": [0.01, 100]}},
+    "models": {
+        "narrow": {"components": [{"kind": "constant", "level": {"uniform": [0, 200]}}]},
+        "wide": {"components": [{"kind": "constant", "level": {"uniform": [0, 2000]}}]},
+    },
+}
+
+
+@dataclass(frozen=True)
+class Project:
+    folder: Path
+
+    def __truediv__(self, path):
+        return self.folder / path
+
+    def write_yaml(self, path, content):
+        (self / path).write_text(yaml.safe_dump(content, sort_keys=False))
+
+    def read_yaml(self, path):
+        return yaml.safe_load((self / path).read_text(encoding="utf-8"))
+
+    def edit(self, path, old, new):
+        text = (self / path).read_text(encoding="utf-8")
+        assert old in text
+        (self / path).write_text(text.replace(old, new), encoding="utf-8")
+
+    def json(self, path):
+        return json.loads((self / path).read_text(encoding="utf-8"))
+
+    def rows(self, path):
+        with open(self / path, encoding="utf-8", newline="") as file:
+            return list(csv.DictReader(file))
+
+    def run(self, *arguments, status=0, **environment):
+        """Run Snakemake, and return all that it printed."""
+        cores = [] if {"--cores", "--profile"} & set(arguments) else ["--cores", "2"]
+        done = subprocess.run(
+            [*SNAKEMAKE, *arguments, *cores],
+            cwd=self.folder,
+            env=os.environ | environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            timeout=PATIENCE,
+        )
+        assert done.returncode == status, done.stdout
+        return done.stdout
+
+
+def new_project(folder, **config):
+    """A copy with this `config` alone, a flare in data/curve.csv, and its spec, `line`."""
+    assert main(["init", str(folder)]) == 0
+    project = Project(folder)
+    project.write_yaml("config/config.yaml", {"seed": 0, **config})
+    project.write_yaml("config/line.yaml", LINE)
+    time = np.arange(60.0)
+    flux = 100 + 20 * np.exp(np.minimum(time - 20, (20 - time) / 5))
+    flux += np.random.default_rng(0).normal(0, 1, time.size)
+    np.savetxt(project / "data/curve.csv", np.c_[time, flux], delimiter=",", header="time,flux")
+    return project
+
+
+def jobs_in(output, rule):
+    """The logs of the jobs of `rule` that a run, or a dry run, announced."""
+    return sorted(set(re.findall(rf"log: results/logs/{rule}/(\S+)\.log", output)))

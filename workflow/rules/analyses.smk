@@ -1,0 +1,103 @@
+rule compile_kernels:
+    """Fill numba's cache once, or every job that starts together would compile for itself."""
+    output:
+        touch(KERNELS),
+    params:
+        code=FIT_CODE,
+    log:
+        "results/logs/compile_kernels.log",
+    benchmark:
+        "results/benchmarks/compile_kernels.tsv"
+    priority: 10
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(10),
+    conda:
+        "../../envs/environment.yaml"
+    script:
+        "../scripts/compile_kernels.py"
+
+
+rule fit:
+    """One data set, model and method. A run is `<analysis>`, or `<analysis>/<method>`."""
+    input:
+        files=lambda wildcards: model_files(PLAN.runs[wildcards.run].spec, wildcards.model),
+        kernels=ancient(KERNELS),
+    output:
+        record="results/{run}/models/{model}/record.json",
+        samples="results/{run}/models/{model}/samples.npz",
+        data="results/{run}/models/{model}/data.npz",
+    params:
+        fit=lambda wildcards: fit_settings(
+            PLAN.runs[wildcards.run].spec, wildcards.model, PLAN.runs[wildcards.run].method
+        ),
+        source=lambda wildcards: PLAN.runs[wildcards.run].spec.source,
+    log:
+        "results/logs/fit/{run}/{model}.log",
+    benchmark:
+        "results/benchmarks/fit/{run}/{model}.tsv"
+    threads: PLAN.threads
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(15),
+    conda:
+        "../../envs/environment.yaml"
+    script:
+        "../scripts/fit.py"
+
+
+rule compare:
+    input:
+        lambda wildcards: records(wildcards.run),
+    output:
+        "results/{run}/comparison.json",
+    params:
+        models=lambda wildcards: list(PLAN.runs[wildcards.run].spec.models),
+        title=lambda wildcards: PLAN.runs[wildcards.run].spec.title,
+    log:
+        "results/logs/compare/{run}.log",
+    benchmark:
+        "results/benchmarks/compare/{run}.tsv"
+    resources:
+        mem_mb=growing(500),
+        runtime=growing(2),
+    conda:
+        "../../envs/environment.yaml"
+    script:
+        "../scripts/compare.py"
+
+
+rule figures:
+    input:
+        "results/{analysis}/comparison.json",
+    output:
+        figures=report(
+            directory("results/{analysis}/figures"),
+            patterns=["{figure}.png"],
+            caption="../report/figures.rst",
+            category="Analyses",
+            subcategory="{analysis}",
+            labels={"figure": "{figure}"},
+        ),
+        tables=report(
+            directory("results/{analysis}/tables"),
+            patterns=["{table}.csv"],
+            caption="../report/tables.rst",
+            category="Analyses",
+            subcategory="{analysis}",
+            labels={"figure": "{table} (table)"},
+        ),
+        data="results/{analysis}/data.csv",
+    params:
+        code=FIGURE_CODE,
+    log:
+        "results/logs/figures/{analysis}.log",
+    benchmark:
+        "results/benchmarks/figures/{analysis}.tsv"
+    resources:
+        mem_mb=growing(1500),
+        runtime=growing(10),
+    conda:
+        "../../envs/environment.yaml"
+    script:
+        "../scripts/figures.py"

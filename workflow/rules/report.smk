@@ -1,0 +1,27 @@
+rule report_page:
+    input:
+        local_results,
+        archive_results,
+        section_folders(from_archive=False),
+        section_folders(from_archive=True),
+        DOWNLOADS,
+        reproduction=rules.reproduction.output.csv if PAPER.sections else [],
+        survey=rules.survey.output.csv if PLAN.rows else [],
+    output:
+        report("results/report.html", caption="../report/page.rst", category="Summary"),
+    params:
+        analyses=analyses_in_report,
+        sections=lambda wildcards: PAPER.sections,
+        rows=sheet_rows,
+        code=[FIGURE_CODE, PAPER_CODE],
+    log:
+        "results/logs/report_page.log",
+    benchmark:
+        "results/benchmarks/report_page.tsv"
+    resources:
+        mem_mb=growing(2000),
+        runtime=growing(20),
+    conda:
+        "../../envs/environment.yaml"
+    script:
+        "../scripts/report_page.py"

@@ -1,0 +1,10 @@
+"""Simulate one batch of flares and give each its verdict."""
+
+from atais.analysis.calibration.plan import indices
+from atais.analysis.calibration.records import run_simulation, write_records
+from job import logged
+
+with logged(snakemake):
+    set_name, seed = snakemake.wildcards.simulations, snakemake.params.seed
+    batch = indices(snakemake.wildcards.batch)
+    write_records(snakemake.output[0], [run_simulation(set_name, index, seed) for index in batch])

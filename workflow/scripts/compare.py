@@ -1,0 +1,8 @@
+from pathlib import Path
+
+from atais.analysis.compare import collect
+from job import logged
+
+with logged(snakemake):
+    folder = Path(snakemake.output[0]).parent
+    print(collect(folder, snakemake.params.models, snakemake.params.title)["conclusion"])

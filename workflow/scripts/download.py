@@ -1,0 +1,22 @@
+from atais.analysis.data import DEFAULT_CACHE
+from atais.errors import InputError
+from atais.lightcurves.archive import ArchiveQuery, ArchiveUnavailable, fetch
+from downloads import fingerprint
+from job import logged, write_status
+
+with logged(snakemake):
+    facts = {"query": snakemake.params.query, "attempt": snakemake.params.attempt}
+    try:
+        download = fetch(ArchiveQuery(**snakemake.params.query), DEFAULT_CACHE)
+    except (ArchiveUnavailable, InputError) as error:
+        print(error)
+        write_status(snakemake.output[0], f"{str(error).rstrip('.')}.", **facts)
+    else:
+        print(f"{download.path}: {download.checksum}")
+        write_status(
+            snakemake.output[0],
+            path=str(download.path),
+            checksum=download.checksum,
+            fingerprint=fingerprint(download.path),
+            **facts,
+        )

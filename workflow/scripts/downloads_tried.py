@@ -1,0 +1,7 @@
+from pathlib import Path
+
+from job import logged, read_status, write_status
+
+with logged(snakemake):
+    files = {Path(path).stem: read_status(path) for path in snakemake.input}
+    write_status(snakemake.output[0], files=files)

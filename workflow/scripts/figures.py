@@ -1,0 +1,23 @@
+from pathlib import Path
+
+import numpy as np
+
+from atais.analysis.results import load_analysis
+from atais.files import atomic_path
+from atais.report.figures import comparison_figures
+from atais.report.tables import comparison_tables
+from job import logged
+
+with logged(snakemake):
+    folder = Path(snakemake.input[0]).parent
+    comparison_figures(folder)
+    comparison_tables(folder)
+
+    analysis = load_analysis(folder)
+    columns = {"time": analysis.time, "flux": analysis.flux, "flux_err": analysis.error}
+    columns = {name: column for name, column in columns.items() if column is not None}
+    origin = "Simulated data" if analysis.data["simulated"] else "The data"
+    header = f"# {origin}, as fitted.\n{','.join(columns)}"
+    with atomic_path(snakemake.output.data) as scratch:
+        rows = np.column_stack(list(columns.values()))
+        np.savetxt(scratch, rows, fmt="%.17g", delimiter=",", header=header, comments="")

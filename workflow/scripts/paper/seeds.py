@@ -1,0 +1,67 @@
+"""Algorithm 3 over several seeds, held against the default method."""
+
+import numpy as np
+
+from atais.errors import InputError
+from atais.report.tables import Table, read_table
+
+RUN_COLUMNS = ("variant", "seed", "log_z", "log_z_error", "sigma_map", "reliable")
+# A run has found the best fit where its residuals are at most this much larger than the least.
+BEST_FIT_MARGIN = 0.01
+
+
+def repeat(model, variants, seeds):
+    from atais.inference.methods import run
+
+    rows = []
+    for variant, options in variants.items():
+        for seed in seeds:
+            try:
+                result = run(model.problem.target, "atais", seed=seed, **options)
+            except InputError as error:  # No draw fell inside the prior: a failure that counts.
+                print(f"{variant}, seed {seed}: {error}")
+                rows.append((variant, seed, None, None, None, False))
+                continue
+            found = (result.log_z, result.log_z_error, result.sigma_map, result.reliable)
+            rows.append((variant, seed, *found))
+    return Table(RUN_COLUMNS, rows)
+
+
+def load_runs(path):
+    """Each variant's columns, with NaN where a run gave no number."""
+    variants = {}
+    for variant, _, log_z, _, sigma, reliable in read_table(path).rows:
+        variants.setdefault(str(variant), []).append((log_z, sigma, reliable == "yes"))
+    names = ("log_z", "sigma_map", "reliable")
+    return {
+        variant: dict(zip(names, np.array(rows, dtype=float).T, strict=True))
+        for variant, rows in variants.items()
+    }
+
+
+def summary(runs_by_model, records, tolerances):
+    """One row per model and variant. `records` are the default method's."""
+    rows = []
+    for model, variants in runs_by_model.items():
+        record = records[model]
+        title = (record["title"] or model) + ("" if record["reliable"] else " (no sure reference)")
+        for variant, runs in variants.items():
+            offsets = runs["log_z"] - record["log_z"]
+            agreeing = [int(np.sum(np.abs(offsets) <= each)) for each in tolerances]
+            best = runs["sigma_map"] <= record["sigma_map"] * (1 + BEST_FIT_MARGIN)
+            counts = (len(offsets), *agreeing, int(best.sum()), int(runs["reliable"].sum()))
+            rows.append((title, variant, *counts, *_spread(offsets[np.isfinite(offsets)])))
+    columns = ("Model", "Variant", "Runs", *(f"Within {each:g}" for each in tolerances))
+    columns += ("Best fit found", "Marked reliable", "Median offset", "Lowest", "Highest", "SD")
+    caption = (
+        "Offsets are of ln Z from the default method's. The best fit counts as found where the "
+        f"residuals are within {BEST_FIT_MARGIN:.0%} of that method's."
+    )
+    return Table(columns, rows, caption)
+
+
+def _spread(offsets):
+    if not offsets.size:
+        return [None] * 4
+    spread = (np.median(offsets), offsets.min(), offsets.max(), offsets.std())
+    return [round(float(each), 2) + 0.0 for each in spread]

@@ -1,0 +1,10 @@
+from atais.analysis.results import load_model
+from atais.report.tables import write_table
+from job import logged
+from paper.seeds import repeat
+
+with logged(snakemake):
+    study = snakemake.params.study
+    model = load_model(f"results/{snakemake.wildcards.analysis}", study["model"])
+    runs = repeat(model, study["variants"], study["seeds"])
+    write_table(runs, snakemake.output[0].removesuffix(".csv"))
