@@ -24,6 +24,18 @@ class Measured:
 
 
 @dataclass(frozen=True)
+class Fixed:
+    """A value to be shown to the same decimal place as an error of `precision` would be."""
+
+    value: float
+    precision: float
+
+    @property
+    def rounded(self) -> "Rounded":
+        return round_together((self.value,), self.precision)
+
+
+@dataclass(frozen=True)
 class Interval:
     """A value and the bounds of its interval."""
 

@@ -36,7 +36,7 @@ CONTOURS = ((0.9, style.PALE_BLUE), (0.5, style.SKY))
 PITCH = 1.06
 SMALLEST_PANEL = 0.66  # inches
 TOP, RIGHT = 0.32, 0.12  # margins, in inches
-# For the other two margins: the width of a tick's digit and the height of a label's line, in points.
+# For the other two margins, in points: the width of a tick's digit, the height of a label's line.
 DIGIT, LINE = 3.5, 9.0
 LABEL_CHARACTERS = 13
 TICK_LENGTH = 0.04
@@ -250,7 +250,7 @@ def _label(
     x, y = origin
     common: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "linespacing": 1.05}
     common["annotation_clip"] = False
-    axes.annotate(xy=(x + 0.5, 0), xytext=(0, -gap), va="top", **label, **common)
+    axes.annotate(xy=(x + 0.5, 0), xytext=(0, -0.85 * gap), va="top", **label, **common)
     if x > 0:
         upright: dict[str, Any] = {"rotation": 90, "rotation_mode": "anchor", "va": "bottom"}
         axes.annotate(xy=(0, y + 0.5), xytext=(-gap, 0), **upright, **label, **common)

@@ -131,6 +131,8 @@ def _draw_components(
     if baselines:
         key.append((axes.plot(time, baseline, color=style.GREY, lw=0.6, zorder=3)[0], "baseline"))
     others = [label for label in parts if label not in baselines]
+    if len(others) == 1:  # it would lie under the best fit
+        return key
     for label, (colour, dashes) in zip(others, cycle(COMPONENT_LOOKS)):
         flux = baseline + parts[label][0]
         line = axes.plot(time, flux, color=colour, dashes=dashes, lw=0.9, zorder=3)[0]

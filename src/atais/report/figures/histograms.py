@@ -6,6 +6,8 @@ import numpy as np
 
 # The share of the mass that may fall off each end of an axis.
 TAIL = 0.002
+# A thin tail is cut this many 90% intervals beyond that interval, lest it squeeze the peak.
+TAIL_REACH = 1.5
 # A positive parameter that spans this ratio gets a logarithmic axis.
 LOG_RATIO = 100.0
 # With fewer effective samples a histogram shows the sampler's luck, not the posterior.
@@ -46,10 +48,17 @@ def span_of(
     tail: float = TAIL,
 ) -> Span:
     """An axis that holds nearly all the mass, and every mark."""
-    ends = np.quantile(values, [tail, 1 - tail], weights=weights, method="inverted_cdf")
-    wanted = [*ends, *(mark for mark in marks if mark is not None)]
+    shares = [tail, 0.05, 0.5, 0.95, 1 - tail]
+    first, lower, middle, upper, last = np.quantile(
+        values, shares, weights=weights, method="inverted_cdf"
+    )
+    reach = TAIL_REACH * (upper - lower)
+    wanted = [
+        max(first, lower - reach),
+        min(last, upper + reach),
+        *(mark for mark in marks if mark is not None),
+    ]
     low, high = float(min(wanted)), float(max(wanted))
-    middle = np.quantile(values, 0.5, weights=weights, method="inverted_cdf")
     # A flat posterior that reaches down to zero has a large ratio too, but its median is central.
     if low > 0 and high > LOG_RATIO * low and middle < high / 10:
         return Span(low / 1.2, high * 1.2, logarithmic=True)

@@ -128,17 +128,15 @@ def modes_table(comparison: Record) -> Table:
 
 
 def sensitivity_table(comparison: Record) -> Table:
-    def change(value: float | None) -> float | None:
-        return None if value is None else round(value, 2) + 0.0
-
+    change = results.log_z_change
     rows = [
         (model_title(name, record), parameter, change(moves["narrowed"]), change(moves["widened"]))
         for name, record in comparison["models"].items()
         for parameter, moves in (record.get("prior_sensitivity") or {}).items()
     ]
     caption = (
-        "The change in ln Z when one prior is narrowed or widened. "
-        "A lead no larger than these changes rests on the priors."
+        "The change in ln Z when one prior is narrowed to half its width, or widened to twice it. "
+        "A lead no larger than these changes rests on the priors. A dash: not known."
     )
     return Table(("Model", "Parameter", "Narrowed", "Widened"), rows, caption)
 

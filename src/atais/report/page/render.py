@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from atais import __version__
-from atais.report.numbers import Interval, Measured, known
+from atais.report.numbers import Fixed, Interval, Measured, known
 from atais.report.page.blocks import Finding, Part
 from atais.report.tables.table import Cell, Table, cell_text
 
@@ -14,7 +14,7 @@ LONGEST_UNWRAPPED = 28
 
 
 def _sort_key(cell: Cell) -> float | None:
-    value = cell.value if isinstance(cell, Measured | Interval) else cell
+    value = cell.value if isinstance(cell, Fixed | Measured | Interval) else cell
     return known(value) if isinstance(value, int | float) and not isinstance(value, bool) else None
 
 

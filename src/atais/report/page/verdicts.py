@@ -62,9 +62,11 @@ def _facts(flare: Flare, verdict: Record) -> Table:
     if searched := verdict.get("period_range"):
         ends = (number_text(scale * end, 3) for end in searched)
         facts[f"Periods searched ({unit})"] = " to ".join(ends)
-    if matched := flare.false_alarm:
+    if (matched := flare.false_alarm) and matched["probability"] is not None:
         facts["False-alarm probability"] = (
-            f"{matched['probability']:.2g}, from {matched['simulations']:,} matched simulations"
+            f"{matched['probability']:.2g}: {matched['as_large']:,} of "
+            f"{matched['simulations'] - matched['not_searchable']:,} simulations like this flare, "
+            "but with no oscillation, gave as large a Bayes factor"
         )
     facts["Points"] = verdict.get("points")
     rows = [(name, value) for name, value in facts.items() if value not in (None, "")]

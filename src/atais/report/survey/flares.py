@@ -1,13 +1,12 @@
 """The sheet's rows, each with whatever results it has."""
 
-import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from atais.analysis.results import load_comparison
+from atais.analysis.results import load_comparison, read_json
 from atais.errors import InputError
 from atais.lightcurves.curve import SECONDS_PER_UNIT
 from atais.report.numbers import Interval, median_interval
@@ -92,8 +91,8 @@ def _load_flare(row: SurveyRow) -> Flare:
 
             verdict = load_verdict(folders.verdict_folder).record
             if (matched := folders.verdict_folder / "false_alarm.json").exists():
-                false_alarm = json.loads(matched.read_text(encoding="utf-8"))
-    except (InputError, OSError, ValueError) as error:
+                false_alarm = read_json(matched)
+    except InputError as error:
         return Flare(row, comparison, verdict, reason=row.reason or str(error))
     reason = row.reason or (None if comparison or verdict else "no result was written")
     return Flare(row, comparison, verdict, false_alarm, reason)

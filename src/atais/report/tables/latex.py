@@ -14,14 +14,12 @@ COLUMN_WIDTH = 58
 PAGE_WIDTH = 120
 LONGEST_UNWRAPPED = 36
 
-GREEK = dict(
-    zip(
-        "αβγδεηθκλμνξπρστφχψωΓΔΘΛΠΣΦΨΩ",
-        "alpha beta gamma delta epsilon eta theta kappa lambda mu nu xi pi rho sigma tau phi chi "  # noqa: SIM905
-        "psi omega Gamma Delta Theta Lambda Pi Sigma Phi Psi Omega".split(),
-        strict=True,
-    )
-)
+# Omicron, the final sigma and the capitals that look Latin have no command of their own.
+GREEK = {
+    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA").title()
+    for letter in "ΓΔΘΛΞΠΣΦΨΩαβγδεζηθικλμνξπρστυφχψω"
+}
+GREEK |= {letter: name.lower() for letter, name in GREEK.items() if letter.islower()}
 MATHS = {"−": "-", "±": r"\pm", "×": r"\times", "≤": r"\leq", "≥": r"\geq", "≈": r"\approx"}
 MATHS |= {"<": "<", ">": ">", "|": "|", "√": r"\surd", "→": r"\rightarrow", "°": r"^\circ"}
 ESCAPES = {

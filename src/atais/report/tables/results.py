@@ -5,12 +5,12 @@ from typing import Any
 
 from atais.report.labels import model_title
 from atais.report.numbers import (
+    Fixed,
     Interval,
     Measured,
     known,
     median_interval,
     number_text,
-    round_together,
 )
 from atais.report.tables.table import Cell, Symbol, Table
 
@@ -39,6 +39,11 @@ def _title(name: str, record: Mapping[str, Any]) -> str:
     return model_title(name, record) + ("" if record["reliable"] else " (unreliable)")
 
 
+def log_z_change(change: float | None) -> Fixed | None:
+    """To two decimals."""
+    return None if change is None else Fixed(change, 0.1)
+
+
 def true_values(values: Mapping[str, float], symbols: Symbols, caption: str) -> Table:
     rows = [(_name(name, symbols), value) for name, value in values.items()]
     return Table(("Parameter", "True value"), rows, caption)
@@ -51,7 +56,7 @@ def evidences(*comparisons: Comparison) -> Table:
         highest = known(models[comparison["best"]]["log_z"]) if comparison["best"] else None
         for name, record in models.items():
             log_z = known(record["log_z"])
-            behind = None if log_z is None or highest is None else round(log_z - highest, 2)
+            behind = None if log_z is None or highest is None else log_z_change(log_z - highest)
             sigma = known(record["sigma_map"])
             rows.append(
                 (
@@ -60,7 +65,7 @@ def evidences(*comparisons: Comparison) -> Table:
                     len(record["parameters"]),
                     Measured(log_z, record["log_z_error"]),
                     behind,
-                    None if sigma is None else float(f"{sigma:.4g}"),
+                    None if sigma is None else Fixed(sigma, sigma / 100),
                     bool(record["reliable"]),
                     record["evaluations"],
                 )
@@ -101,7 +106,7 @@ def _best_fit(value: float | None, interval: Interval | None) -> Cell:
     """The MAP, to the same decimal place as the interval beside it."""
     if value is None or interval is None:
         return value
-    return float(round_together((value,), interval.precision).parseable()[0])
+    return Fixed(value, interval.precision)
 
 
 def estimates(comparison: Comparison, model: str | None = None, symbols: Symbols = None) -> Table:

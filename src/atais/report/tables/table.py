@@ -5,17 +5,19 @@ import io
 import math
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 
 from atais.report.labels import one_line
 from atais.report.numbers import (
+    Fixed,
     Interval,
     Measured,
     interval_text,
     known,
     measured_text,
+    minus,
     number_text,
     round_measured,
     round_together,
@@ -35,7 +37,7 @@ class Symbol:
     tex: str
 
 
-Cell = str | bool | int | float | Measured | Interval | Symbol | None
+Cell = str | bool | int | float | Fixed | Measured | Interval | Symbol | None
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ def cell_text(cell: Cell) -> str:
             return measured_text(cell.value, cell.error)
         case Interval():
             return interval_text(cell)
+        case Fixed():
+            return minus(cell.rounded.digits[0]) + cell.rounded.power
         case Symbol():
             return one_line(cell.name)
         case Integral():
@@ -121,6 +125,8 @@ def _fields(cell: Cell) -> list[str]:
             return round_measured(value, error).parseable()
         case Interval():
             return round_together((cell.value, cell.low, cell.high), cell.precision).parseable()
+        case Fixed():
+            return cell.rounded.parseable()
         case bool():
             return [cell_text(cell)]
         case Integral():
@@ -144,10 +150,28 @@ def csv_text(table: Table) -> str:
 
 
 def read_table(path: str | os.PathLike[str], caption: str = "") -> Table:
-    """A CSV file with a header, such as `write_table` writes."""
+    """A CSV file with a header, such as `write_table` writes. Errors and bounds rejoin values."""
     with open(path, encoding="utf-8", newline="") as file:
         columns, *rows = csv.reader(file)
-    return Table(columns, [[_parse(text) for text in row] for row in rows if row], caption)
+    names = [str(_parse(name) or "") for name in columns]
+    parts = {f"{name}{end}" for name in names for end in _ends(name, names)}
+    kept = [name for name in names if name not in parts]
+    parsed = [dict(zip(names, map(_parse, row), strict=True)) for row in rows if row]
+    return Table(kept, [[_joined(row, name) for name in kept] for row in parsed], caption)
+
+
+def _ends(name: str, names: Collection[str]) -> tuple[str, ...]:
+    """The endings of the columns that hold the bounds or the error of column `name`."""
+    choices = (("_low", "_high"), ("_error",))
+    return next((ends for ends in choices if all(name + end in names for end in ends)), ())
+
+
+def _joined(row: Mapping[str, Cell], name: str) -> Cell:
+    cells = [row[name + end] for end in ("", *_ends(name, row))]
+    numbers = [cell for cell in cells if isinstance(cell, int | float)]
+    if len(cells) == 1 or len(numbers) < len(cells):
+        return row[name]
+    return Interval(*numbers) if len(numbers) == 3 else Measured(*numbers)
 
 
 def _parse(text: str) -> Cell:
