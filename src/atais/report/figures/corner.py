@@ -57,6 +57,8 @@ def draw_corner(
     """Every marginal posterior and every pair. `estimates` has each MAP and 90% interval."""
     names = list(samples)[:MOST_PARAMETERS]
     truths = truths or {}
+    if effective_size(weights) < FEWEST_SAMPLES:
+        notes = [*notes, f"effective samples: only {effective_size(weights):.0f}"]
     if len(names) == 1:
         (name,) = names
         only = (samples[name], weights, name, estimates[name], path)
@@ -108,9 +110,7 @@ def _key(parameters: int, weights: np.ndarray, has_truths: bool) -> list[str]:
     lines = ["solid: MAP, dotted: 90%"]
     if has_truths:
         lines.append("dashed: true value")
-    if effective_size(weights) < FEWEST_SAMPLES:
-        lines.append(f"effective samples: only {effective_size(weights):.0f}")
-    else:
+    if effective_size(weights) >= FEWEST_SAMPLES:
         lines.append("contours: 50% and 90%")
     if parameters > MOST_PARAMETERS:
         lines.append(f"the first {MOST_PARAMETERS} of {parameters} parameters")
