@@ -74,8 +74,10 @@ def test_clipping_levels_the_largest_weights_and_leaves_the_rest(values, count):
     assert clipped(log_weights, False) is log_weights
 
 
-def test_clipping_takes_the_root_of_n_by_default():
-    assert clipped(np.arange(100.0), True).max() == 90
+def test_clipping_takes_the_root_of_n_and_can_stop_once_the_weights_are_healthy():
+    steep, gentle = np.arange(100.0), np.arange(100.0) / 100
+    assert clipped(steep, True).max() == clipped(steep, "auto").max() == 90
+    assert (clipped(gentle, True).max(), clipped(gentle, "auto").max()) == (0.9, 0.99)
 
 
 def test_moments_are_numpys():

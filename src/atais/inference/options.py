@@ -59,6 +59,8 @@ class AtaisOptions(ImportanceOptions):
     """Algorithm 3, with `samples` draws (N) in each of `iterations` (T).
 
     clip: how many of the largest weights are levelled while adapting; true means √N.
+        "auto" is √N while fewer draws than that count, and none after: to go on clipping makes
+        the proposal collapse where the best fit lies near a bound.
     schedule: "adaptive" takes the covariance from the weighted draws, as the paper does. "cosine"
         is its authors' code: a diagonal proposal whose width falls from `initial_sd` to a
         thousandth of it and rises again every 20 iterations.
@@ -67,8 +69,8 @@ class AtaisOptions(ImportanceOptions):
     """
 
     samples: int = 10_000
-    iterations: int = 50
-    clip: bool | int = True
+    iterations: int = 100
+    clip: bool | int | str = "auto"
     schedule: str = "adaptive"
     beta: float | None = None
 
@@ -80,7 +82,9 @@ class AtaisOptions(ImportanceOptions):
                 f"samples × iterations is {self.samples * self.iterations:,}; "
                 f"the limit is {MAX_DRAWS:,}"
             )
-        if not isinstance(self.clip, bool):
+        if isinstance(self.clip, str):
+            _check_choice("clip", self.clip, ["auto"])
+        elif not isinstance(self.clip, bool):
             _settle_count(self, "clip", 1, self.samples)
         _check_choice("schedule", self.schedule, ("adaptive", "cosine"))
         if self.beta is not None:

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from atais.errors import InputError
+from atais.inference.diagnostics import effective_size
 from atais.inference.noise_level import NoiseLevel
 from atais.inference.options import AdaptiveOptions, AtaisOptions, ImportanceOptions
 from atais.inference.paper_proposal import Draws, adapted, draw, first_proposal
@@ -95,11 +96,11 @@ def atais(
     return conclude("atais", target, history, corrected, rng, progress, sigma_by_iteration=sigmas)
 
 
-def clipped(log_weights: np.ndarray, clip: bool | int) -> np.ndarray:
+def clipped(log_weights: np.ndarray, clip: bool | int | str) -> np.ndarray:
     """Section 5.2: the `clip` largest weights (√N if true) all take the least of their values."""
-    if clip is False:
+    count = math.isqrt(len(log_weights)) if isinstance(clip, bool | str) else clip
+    if clip is False or (clip == "auto" and effective_size(log_weights) > count):
         return log_weights
-    count = math.isqrt(len(log_weights)) if clip is True else clip
     count = min(count, int(np.isfinite(log_weights).sum()))
     return np.minimum(log_weights, np.partition(log_weights, -count)[-count])
 

@@ -22,6 +22,8 @@ from atais.inference.result import Result, summarise
 from atais.inference.target import Evaluation, Progress, Target
 
 MIN_EFFECTIVE_SAMPLES = 100
+# With no weight this many times the mean, the shape of their tail is only noise.
+TAIL_FROM = 10
 # The largest error of ln Z, quoted or found by the cross-check, that still counts as reliable.
 TOLERANCE = 0.1
 CROSS_CHECK = MixtureOptions(precision=0.02, max_evaluations=2_000_000)
@@ -47,14 +49,15 @@ def conclude(
     log_z, error = log_mean_and_error(pooled)
     by_iteration = np.array([log_sum(w) - math.log(len(w)) for w in log_weights])
     # Iterations spent in finding the posterior add about nothing to the sum but count in the mean.
-    late = by_iteration[len(by_iteration) // 2 :]
+    late = np.concatenate(log_weights[len(log_weights) // 2 :])
     log_z_late = log_sum(late) - math.log(len(late))
     error = math.hypot(error, log_z - log_z_late if log_z_late > -np.inf else 0.0)
     details |= {"log_z_by_iteration": by_iteration, "log_z_late_half": log_z_late}
 
     # Pooled, the weights of unlike proposals would look like one heavy tail.
-    shape = pareto_k(np.concatenate(log_weights[len(log_weights) // 2 :]))
-    warnings = _faults(effective_size(pooled), shape, error)
+    shape = pareto_k(late)
+    has_tail = late.max() > log_z_late + math.log(TAIL_FROM)
+    warnings = _faults(effective_size(pooled), shape if has_tail else 0.0, error)
     if not warnings:
         # Healthy weights say nothing of a mode that no draw came near. Only a search can.
         before = target.evaluations
