@@ -31,8 +31,8 @@ def load_document(path: str | os.PathLike[str]) -> Field:
 
 
 def parse_document(text: str, source: str) -> Field:
-    # Text pasted from a web page is indented with no-break spaces, which YAML takes for letters.
-    text = text.replace("\u00a0", " ")
+    # Text pasted from a web page brings code fences, and no-break spaces as its indentation.
+    text = re.sub(r"(?m)^```\w*$", "", text).replace("\u00a0", " ")
     events = yaml.parse(text, Loader=_LOADER)
     builder = _Builder(events, source)
     found = None

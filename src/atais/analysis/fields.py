@@ -6,6 +6,7 @@ import math
 import numbers
 import os
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -129,7 +130,7 @@ class Field:
         return text
 
     def choice(self, known: Collection[str], what: str) -> str:
-        word = self.text()
+        word = unicodedata.normalize("NFKC", self.text())
         if word.lower() not in known:
             raise self.error(f"unknown {what} {word!r}; {suggestion(word, known)}")
         return word.lower()

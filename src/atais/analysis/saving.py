@@ -57,8 +57,10 @@ def save_fit(
         old.unlink()
     fitted.result.save(folder / results.SAMPLES)
     arrays: dict[str, Any] = {"time": data.time, "flux": data.flux}
+    if data.error is not None:
+        arrays["error"] = data.error
     with atomic_path(folder / results.DATA) as scratch:
-        np.savez(scratch, **arrays, **({} if data.error is None else {"error": data.error}))
+        np.savez(scratch, **arrays)
     for function in functions:
         with atomic_path(results.code_copy(folder, function.checksum)) as scratch:
             scratch.write_bytes(function.code)

@@ -1,7 +1,7 @@
 """What a spec says about one parameter: a fixed value or a prior, perhaps relative to the data."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
@@ -11,7 +11,7 @@ from atais.analysis.relative import Quantity, Relative, never_above, parse_quant
 from atais.errors import InputError
 from atais.inference.priors import LogUniform, Normal, Prior, Uniform
 
-PRIORS = {
+PRIORS: dict[str, tuple[Callable[[float, float], Prior], str]] = {
     "uniform": (Uniform, "[low, high]"),
     "loguniform": (LogUniform, "[low, high]"),
     "normal": (Normal, "[mean, sd]"),

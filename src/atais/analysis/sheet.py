@@ -40,7 +40,7 @@ _SYNONYMS = {"window_start": "start", "window_end": "end", "model_set": "models"
 _DECIMAL_COLUMNS = ("start", "end", "quiet_level", "quiet_luminosity")
 _FREE_TEXT = ("name", "notes")
 # Other columns are the user's own, unless they are this similar to one of ours that is absent.
-_MISSPELT = 0.8
+_MISSPELT = 0.75
 _UNIT_SUFFIX = re.compile(r"\s*[(\[].*[)\]]\s*$")
 
 
@@ -103,6 +103,8 @@ def load_sheet(path: str | os.PathLike[str], model_sets: Mapping[str, ModelSet])
 
 
 def _is_missing(cell: str) -> bool:
+    if cell.startswith("#"):  # A spreadsheet's #REF! is a broken formula, not an empty cell.
+        return cell.upper() == "#N/A"
     return cells.is_missing(cell) or cell.casefold() == "nan"
 
 
@@ -118,6 +120,9 @@ def _find_columns(header: Field) -> dict[str, int]:
         key = _SYNONYMS.get(key, key)
         if key in columns:
             raise header.error(f"two columns mean {key!r}")
+        unit = _UNIT_SUFFIX.search(title)
+        if key == "quiet_luminosity" and unit and not text.name_key(unit[0]).startswith("erg"):
+            raise header.error(f"{title!r}: give the luminosity in erg/s")
         columns[key] = index
     absent = [key for key in SHEET_COLUMNS if key not in columns and key != "notes"]
     for word in others:
@@ -125,7 +130,9 @@ def _find_columns(header: Field) -> dict[str, int]:
             raise header.error(
                 f"unknown column {word!r}; did you mean {match!r}? If not, rename it"
             )
-    for needed in (["name"], ["file", "target"], ["models"]):
+    # A window under other titles would be ignored, and the whole file fitted without a word.
+    window = [["start"], ["end"]] if any(others) else []
+    for needed in (["name"], ["file", "target"], ["models"], *window):
         if not any(key in columns for key in needed):
             raise header.error(
                 f"there is no column {' or '.join(map(repr, needed))} "
