@@ -20,3 +20,12 @@ model_sets: config/model_sets.yaml
 
 # The paper's numbers, figures and tables (null for none). Only the analyses listed above are run.
 paper: config/paper
+
+# How often the verdict is wrong: `snakemake calibration`. Each simulation costs one verdict.
+calibration:
+  threshold_flares: 400   # with no QPP; they set the thresholds
+  null_flares: 400        # with no QPP; they give the false-alarm rate
+  injections: 240
+  matched: 200            # for each flare, in `snakemake calibration_matched`
+  batch: 10               # simulations in a job
+  seed: 0

@@ -1,0 +1,28 @@
+"""The calibration's summary, its table of rates and its figure of recovery."""
+
+from pathlib import Path
+
+from atais.analysis.calibration.records import read_records
+from atais.analysis.calibration.summary import named_rates, summarise
+from atais.files import write_json
+from atais.report.figures import recovery_figure
+from atais.report.tables import Table, write_table
+from job import logged
+
+COLUMNS = ["Simulations", "Outcome", "Count", "Of", "Rate", "95% low", "95% high"]
+CAPTION = "Outcomes on simulated flares, with Clopper–Pearson intervals."
+
+with logged(snakemake):
+    summary = summarise(read_records(snakemake.input))
+    folder = Path(snakemake.output.summary).parent
+    rows = [[flares, outcome, *rate.values()] for flares, outcome, rate in named_rates(summary)]
+    write_table(Table(COLUMNS, rows, CAPTION), folder / "rates")
+    found = summary["injections"]
+    recovery_figure(
+        found["signal_to_noise"],
+        {"atais": found["detected"], "AFINO recipe": found["afino"]},
+        folder / "recovery",
+        false_alarm_rate=summary["afino"]["same_rate"]["matched_rate"],
+    )
+    write_json(snakemake.output.summary, summary)
+    print("thresholds:", summary["thresholds"])
