@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 
@@ -37,6 +38,9 @@ def is_missing(cell: str) -> bool:
 
 def _number(cell: str, decimal: str) -> float | None:
     """The cell's value if `decimal` is the decimal mark; None if it can't be read so."""
+    if not cell.isascii():
+        # Only full-width forms are folded: a superscript in "10²" must not become a digit.
+        cell = "".join(unicodedata.normalize("NFKC", c) if c >= "！" else c for c in cell)
     cell = cell.translate(_RESPELLING)
     if grouped := _GROUPED[decimal].fullmatch(cell):
         cell = cell.replace(grouped[1], "")
@@ -95,14 +99,24 @@ def quoted(cell: str) -> str:
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")
 
 
+def _ambiguous_grouping(
+    cells: Sequence[str], decimal: str | None, file_decimal: str | None
+) -> int | None:
+    """The first cell like 1.234 among decimal commas, unless one like 1.234,5 explains it."""
+    other = "." if (decimal or file_decimal) == "," else ","
+    marked = [index for index, cell in enumerate(cells) if other in cell and is_number(cell)]
+    if (decimal is None and other == ",") or any({".", ","} <= set(cells[i]) for i in marked):
+        return None
+    return next((index for index in marked if decimal_mark([cells[index]]) is None), None)
+
+
 def parse_numbers(cells: Sequence[str], place: Place, file_decimal: str | None = None) -> Floats:
     """A column. Its own decimal mark counts before that of the rest of the file."""
     decimal = decimal_mark(cells)
-    if decimal is None and file_decimal == "," and any("." in c and is_number(c) for c in cells):
-        index = next(i for i, cell in enumerate(cells) if "." in cell and is_number(cell))
+    if (index := _ambiguous_grouping(cells, decimal, file_decimal)) is not None:
         raise InputError(
-            f"{place(index)}: {quoted(cells[index])} is ambiguous in a file with decimal commas. "
-            "Use one decimal mark throughout, and no thousands separator."
+            f"{place(index)}: {quoted(cells[index])} is ambiguous, because other numbers have "
+            "another decimal mark. Use one throughout, and no thousands separator."
         )
     decimal = decimal or file_decimal
     values = np.empty(len(cells))

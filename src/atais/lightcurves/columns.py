@@ -25,7 +25,7 @@ _INDEX = _set("index idx unnamed0 row id n no nr i recno cadence cadenceno frame
 _QUALITY = _set("quality sapquality qualityflag qualityflags")
 # Where a file has several fluxes, the field's usual choice comes first.
 _PREFERRED_FLUX = ("flux", "pdcsapflux", "kspsapflux", "detflux", "fcor", "sapflux")
-_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]|\s/\s*(.*)")
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]{0,100})[)\]}]|\s/\s*(.*)")
 
 
 @dataclass(frozen=True)
@@ -121,14 +121,20 @@ def _matches(names: Sequence[str], wanted: str | int) -> list[int]:
     return []
 
 
+def may_name(name: str, role: str, wanted: Wanted) -> bool:
+    """Whether this is a usual name for the time or the flux, or the one that was asked for."""
+    rank, asked = (_time_rank, wanted.time) if role == "time" else (_flux_rank, wanted.flux)
+    by_name = isinstance(asked, str) and not asked.isdigit() and _matches([name], asked)
+    return bool(by_name) or rank(name) is not None
+
+
 def roles_named(names: Sequence[str], wanted: Wanted) -> int:
     """For how many of time and flux there is a name: evidence that a line is the header."""
-    found = [
-        {i for i, name in enumerate(names) if rank(name) is not None}
-        | set(_matches(names, asked) if isinstance(asked, str) and not asked.isdigit() else ())
-        for rank, asked in ((_time_rank, wanted.time), (_flux_rank, wanted.flux))
-    ]
-    return min(sum(map(bool, found)), len(found[0] | found[1]))
+    times, fluxes = (
+        {i for i, name in enumerate(names) if may_name(name, role, wanted)}
+        for role in ("time", "flux")
+    )
+    return min(bool(times) + bool(fluxes), len(times | fluxes))
 
 
 def _listing(names: Sequence[str]) -> str:
@@ -167,7 +173,12 @@ def _error_of(names: Sequence[str], flux: int) -> int | None:
     stem = _bare(names[flux])
     errors = [i for i, name in enumerate(names) if i != flux and _is_error(name)]
     own_names = {joined for word in _ERROR for joined in (stem + word, word + stem)}
-    found = [i for i in errors if _bare(names[i]) in own_names]
+    found = [
+        i
+        for i in errors
+        if _bare(names[i]) in own_names
+        or "".join(word for word in _name_words(names[i]) if word not in _ERROR) == stem
+    ]
     # A plain "error" can only be trusted to belong to the plain flux, or to the only one.
     others = [i for i, name in enumerate(names) if i != flux and _flux_rank(name) is not None]
     if not found and (stem == "flux" or not others):

@@ -1,5 +1,6 @@
 """Where the table is in a text file of numbers: its delimiter, its header and its first row."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,13 +10,19 @@ from itertools import islice, pairwise
 from atais.errors import InputError
 from atais.lightcurves import limits
 from atais.lightcurves.cells import decimal_mark, is_date, is_missing, is_number, parse_number
-from atais.lightcurves.columns import Wanted, roles_named
+from atais.lightcurves.columns import Wanted, may_name, roles_named
 from atais.lightcurves.text import DELIMITERS, WHITESPACE, comment_in, is_blank, split_cells
 
 _SAMPLE_ROWS = 60
+_MAX_UNIT_LINES = 3
+_MAX_DETAIL_LINES = 10
+_MAX_HEADER_LENGTH = 20_000
+_LINKING_WORDS = frozenset(("vs", "vs.", "versus", "against", "and", "of", "in", "for", "over"))
 _DATE_THEN_CLOCK = re.compile(r"(?<=\d{4}[-/]\d\d[-/]\d\d) +(?=\d\d?:\d\d)")
 _TRAILING_COMMENT = re.compile(r"(?<=[^\s,;|])\s+#(?![A-Z/0]+[!?]|N/A).*")
-_NAME_WITH_UNIT = re.compile(r"[^\s(\[]+(?:\s*(?:\([^)]*\)|\[[^\]]*\]|-\s*24\d{5}\S*))*")
+_NAME_WITH_UNIT = re.compile(
+    r"[^\s(\[]+(?:\s*(?:\([^)]{0,100}\)|\[[^\]]{0,100}\]|-\s*24\d{5}\S*))*"
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,11 @@ class Layout:
     units: tuple[str, ...]
     decimal: str | None
     sample: tuple[list[str], ...]
+
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        """With no header, a column goes by its position from 1."""
+        return self.names or tuple(str(position + 1) for position in range(self.width))
 
 
 def data_cells(line: str, delimiter: str) -> list[str]:
@@ -51,10 +63,14 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 
 
+def _is_value_or_missing(cell: str) -> bool:
+    return is_value(cell) or is_missing(cell)
+
+
 def _share_of_values(cells: list[str]) -> float:
     if len(cells) < 2 or not any(map(is_value, cells)):
         return 0.0
-    return sum(is_value(cell) or is_missing(cell) for cell in cells) / len(cells)
+    return sum(map(_is_value_or_missing, cells)) / len(cells)
 
 
 def _find_delimiter(lines: Sequence[str]) -> tuple[str, int] | None:
@@ -108,9 +124,10 @@ def has_index_column(layout: Layout) -> bool:
     if all(map(is_date, second)):
         return True
     try:
-        return all(a < b for a, b in pairwise(parse_number(c, layout.decimal) for c in second))
+        times = [t for cell in second if not math.isnan(t := parse_number(cell, layout.decimal))]
     except ValueError:
         return False
+    return len(times) > len(second) / 2 and all(a < b for a, b in pairwise(times))
 
 
 def _fitted(names: list[str], width: int, sample: Sequence[list[str]]) -> list[str] | None:
@@ -128,13 +145,18 @@ def _fitted(names: list[str], width: int, sample: Sequence[list[str]]) -> list[s
     return None
 
 
-def _first_values(lines: Sequence[str], delimiter: str, width: int) -> int:
+def _first_values(lines: Sequence[str], delimiter: str, width: int, wanted: Wanted) -> int:
     """The index of the first line that is plainly a row of the table."""
     top = islice(content_lines(lines), limits.MAX_PREAMBLE_LINES)
     rows = [(index, data_cells(line, delimiter)) for index, line in top]
     shares = {i: _share_of_values(cells) for i, cells in rows if len(cells) == width}
     usual = Counter(reversed([share for share in shares.values() if share])).most_common(1)[0][0]
-    return next(index for index, share in shares.items() if share >= usual)
+    plain_rows = [index for index, share in shares.items() if share >= usual]
+    # A few rows of numbers may stand above the header, as a star's position does.
+    for index, cells in rows[:_MAX_DETAIL_LINES]:
+        if shares.get(index) == 0 and index < plain_rows[-1] and roles_named(cells, wanted) == 2:
+            return next(row for row in plain_rows if row > index)
+    return plain_rows[0]
 
 
 def find_layout(lines: Sequence[str], wanted: Wanted, source: str) -> Layout:
@@ -143,7 +165,7 @@ def find_layout(lines: Sequence[str], wanted: Wanted, source: str) -> Layout:
         raise InputError(_no_table(lines, source))
     delimiter, width = found
     limits.check_shape(source, columns=width)
-    first = _first_values(lines, delimiter, width)
+    first = _first_values(lines, delimiter, width, wanted)
     below = islice(content_lines(lines, first), _SAMPLE_ROWS)
     sample = [cells for _, line in below if len(cells := data_cells(line, delimiter)) == width]
     decimal = decimal_mark(cell for cells in sample for cell in cells)
@@ -154,17 +176,7 @@ def find_layout(lines: Sequence[str], wanted: Wanted, source: str) -> Layout:
     names, units = None, [""] * width
     if header := _find_header(lines, first, delimiter, sample, wanted, source):
         index, names = header
-        first = index + 1
-        # Words between the header and the numbers are units, or the columns' types.
-        for index in range(first, min(first + 3, len(lines))):
-            readings = list(_header_readings(lines[index], delimiter))
-            if any(is_value(cell) for cell in data_cells(lines[index], delimiter)):
-                break
-            if row := next((cells for cells in readings if len(cells) == width), None):
-                if all(is_missing(cell) for cell in row):
-                    continue
-                units = [f"{old} {new}".strip() for old, new in zip(units, row, strict=True)]
-                first = index + 1
+        first, units = _skip_units(lines, index + 1, delimiter, len(names))
     elif sample[0] == ["", *map(str, range(width - 1))]:
         first, sample = first + 1, sample[1:]  # pandas' header for columns with no names
     return Layout(
@@ -176,6 +188,22 @@ def find_layout(lines: Sequence[str], wanted: Wanted, source: str) -> Layout:
         decimal,
         tuple(sample),
     )
+
+
+def _skip_units(
+    lines: Sequence[str], first: int, delimiter: str, width: int
+) -> tuple[int, list[str]]:
+    """Words between the header and the numbers are units or types. Gives the line after them."""
+    units = [""] * width
+    for index in range(first, min(first + _MAX_UNIT_LINES, len(lines))):
+        cells = data_cells(lines[index], delimiter)
+        if any(cell[:1].isdigit() or is_value(cell) for cell in cells):
+            break
+        row = next((r for r in _header_readings(lines[index], delimiter) if len(r) == width), None)
+        if row and (set(row) <= {"", "-"} or not all(map(_is_value_or_missing, row))):
+            units = [f"{old} {new}".strip() for old, new in zip(units, row, strict=True)]
+            first = index + 1
+    return first, units
 
 
 def _find_header(
@@ -191,7 +219,7 @@ def _find_header(
     best, best_score = None, (0, False)
     for index in range(first - 1, max(first - limits.MAX_PREAMBLE_LINES, 0) - 1, -1):
         line = lines[index]
-        if is_blank(line):
+        if is_blank(line) or len(line) > _MAX_HEADER_LENGTH:
             continue
         plain = comment_in(line) is None
         delimited = plain and delimiter != WHITESPACE and delimiter in line
@@ -215,11 +243,22 @@ def _find_header(
             # Words that name nothing are a header only where they can't be a title.
             if roles == 0 and not (delimited or (plain and index == first - 1 and width == 2)):
                 continue
+            if not delimited and _reads_as_a_title(names, roles, wanted):
+                continue
             if (roles, plain) > best_score:
                 best, best_score = (index, names), (roles, plain)
         if best_score == (2, True):
             break
     return best
+
+
+def _reads_as_a_title(words: list[str], roles: int, wanted: Wanted) -> bool:
+    """Whether the words are like "flux versus time" or "flux data", which say nothing of order."""
+    if _LINKING_WORDS.intersection(word.casefold() for word in words):
+        return True
+    return roles == 1 and not (
+        may_name(words[0], "time", wanted) or may_name(words[1], "flux", wanted)
+    )
 
 
 def _no_table(lines: Sequence[str], source: str) -> str:

@@ -22,7 +22,8 @@ NORMALISATIONS = ("none", "relative", "peak")
 TIME_UNITS = tuple(SECONDS_PER_UNIT)
 # Fewer points than this beside the window say less about the quiet level than the window does.
 _MIN_QUIET_POINTS = 10
-_FLARE_SIGMAS = 3.0
+_STRETCHES = 12
+_QUIET_SIGMAS = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,15 +89,13 @@ def estimate_quiet_level(curve: LightCurve, window: Sequence[float] | None) -> t
             | ((curve.time > end) & (curve.time <= end + (end - start)))
         ]
         if beside.size >= _MIN_QUIET_POINTS:
-            # A plain median: clipping would follow a sloping baseline down to its lower side.
             return float(np.median(beside)), "the data on either side of the window"
-    margin = _FLARE_SIGMAS * scatter_of(flux)
-    while True:
-        level = float(np.median(flux))
-        quiet = flux[flux <= level + margin]
-        if quiet.size == flux.size:
-            return level, where
-        flux = quiet
+    # Otherwise pool the stretches that are as low as the lowest, within the noise of a median.
+    stretches = np.array_split(flux, max(1, min(_STRETCHES, flux.size // 3)))
+    medians = np.array([np.median(stretch) for stretch in stretches])
+    margin = _QUIET_SIGMAS * scatter_of(flux) * math.sqrt(math.pi / stretches[-1].size)
+    quiet = [stretches[index] for index in np.flatnonzero(medians <= medians.min() + margin)]
+    return float(np.median(np.concatenate(quiet))), where
 
 
 def prepare(

@@ -27,6 +27,7 @@ _STAR_IN_NAME = (
 )
 # The archive lists Kepler's exposures of 58.8 and 1765.5 s under these round numbers.
 _KEPLER_EXPOSURES = (60, 1800)
+_FIRST_EPIC = 200_000_000
 
 
 @dataclass(frozen=True)
@@ -48,8 +49,12 @@ class Product:
 
     def __str__(self) -> str:
         segment = SEGMENTS.get(self.mission or "", "segment")
-        facts = [(segment, self.segment), ("month", self.month), ("cadence", self.exposure)]
-        facts += [("pipeline", self.pipeline)]
+        facts = (
+            (segment, self.segment),
+            ("month", self.month),
+            ("cadence", self.exposure),
+            ("pipeline", self.pipeline),
+        )
         known = [f"{name} {value}" for name, value in facts if value is not None]
         return ", ".join([star_name(self.star), *known] if self.star else known or [self.file])
 
@@ -76,13 +81,22 @@ def star_in_file_name(name: str) -> Star | None:
     return None
 
 
+def _star_in_header(name: str, header: Mapping[str, Any], mission: str | None) -> Star | None:
+    stars = [identifier_in(str(header.get("OBJECT", "")).strip())]
+    if str(header.get("TICID", "")).isdecimal() and mission in (None, "TESS"):
+        stars.append(("TESS", int(header["TICID"])))
+    if str(header.get("KEPLERID", "")).isdecimal() and mission != "TESS":
+        number = int(header["KEPLERID"])
+        stars.append(("K2" if mission == "K2" or number >= _FIRST_EPIC else "Kepler", number))
+    # Where the keywords disagree, report the one that belies the file's name.
+    known = [star for star in stars if star]
+    return min(known, key=lambda star: star == star_in_file_name(name), default=None)
+
+
 def product_in_header(name: str, header: Mapping[str, Any], mission: str | None) -> Product:
     """What a file's own keywords say that it is."""
-    star = identifier_in(str(header.get("OBJECT", "")).strip())
+    star = _star_in_header(name, header, mission)
     mission = star[0] if star else mission
-    for keyword, owner in (("KEPLERID", "K2" if mission == "K2" else "Kepler"), ("TICID", "TESS")):
-        if str(header.get(keyword, "")).isdecimal() and mission in (None, owner):
-            star, mission = (owner, int(header[keyword])), owner
     segment = header.get(SEGMENTS[mission].upper()) if mission else None
     segment = segment if isinstance(segment, int) else None
     if mission == "K2" and segment is not None and segment > 90:

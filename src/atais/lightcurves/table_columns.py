@@ -20,6 +20,7 @@ from atais.lightcurves.raw import DATES_NOTE, RawColumns
 
 _FITS_BLOCK = 2880
 _MAX_ECSV_HEADER = 200_000
+_JD_OF_MJD_ZERO = 2400000.5
 _DAY_FORMATS = ("jd", "mjd", "bkjd", "btjd")
 _DESCRIPTION = {
     "object": "OBJECT",
@@ -62,7 +63,8 @@ def _complete_tables(file: fits.HDUList, size: int, source: str) -> list[Any]:
             raise InputError(f"{source}: past the limit of {limits.MAX_FITS_EXTENSIONS} extensions")
         place = hdu.fileinfo()
         end = place["datLoc"] + place["datSpan"]
-        if place["datLoc"] + hdu.size > size:
+        # Some writers leave out the padding after the last table, and nothing else.
+        if end > size != place["datLoc"] + hdu.size:
             raise InputError(
                 f"{source}: the FITS file is cut short (truncated): it has {size:,} bytes, "
                 f"and its headers promise {end:,}. Download it again."
@@ -221,6 +223,8 @@ def _times_and_unit(column: Any, place: str) -> tuple[Floats, str] | None:
         if column.format in ("unix", "gps", "cxcsec"):
             return _floats(column.value, place), "s"
         return _floats(column.mjd, place), "MJD"
+    if column.shape[1:] == (2,) and _unit(column) == "d":  # how astropy writes a Time to FITS
+        return _floats(column[:, 0], place) - _JD_OF_MJD_ZERO + _floats(column[:, 1], place), "MJD"
     if column.dtype.kind in "MOSU" and column.ndim == 1:
         cells = _strings(column)
         if any(map(is_date, cells[:100])):

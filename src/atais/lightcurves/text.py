@@ -40,7 +40,7 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
 # A spreadsheet's "#N/A" in the first column is a value, not a comment.
 _COMMENT = re.compile(r'\s*(?:"?#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!)|%|//|!|\\)#*')
 # Code fences, Excel's "sep=;", and rules or rows of bare separators.
-_DECORATION = re.compile(r'\s*(?:```.*|"?sep=.*|[\s,;|"]*|[\s|:+=_-]*)$')
+_DECORATION = re.compile(r'```.*|"?sep=.*|[\s,;|"]*|[\s|:+=_-]*')
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,7 @@ def comment_in(line: str) -> str | None:
 
 
 def is_blank(line: str) -> bool:
-    return _DECORATION.match(line) is not None
+    return _DECORATION.fullmatch(line.strip()) is not None
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
@@ -215,6 +215,8 @@ def _find_header(lines: list[str], expected: set[str], source: str) -> tuple[int
             score = (found > 1, comment is None, found)
             if found and score > best_score:
                 best, best_score = (index, delimiter, cells), score
+            if found > 1:
+                break  # whitespace would also cut names of two words apart
     if best:
         return best
     plain = [(index, line) for index, line in top if comment_in(line) is None]

@@ -37,11 +37,10 @@ _ROWS_THAT_SHOW_A_FORMAT = 20
 def text_columns(text: str, wanted: Wanted, source: str) -> RawColumns:
     lines = split_lines(text, source)
     layout = find_layout(lines, wanted, source)
+    names = layout.column_names
     if layout.names is None:
-        names = tuple(str(position + 1) for position in range(layout.width))
-        choice = _by_position(layout, names, wanted, source)
+        choice = _by_position(lines, layout, wanted, source)
     else:
-        names = layout.names
         choice = choose_columns(names, wanted, source)
     roles = {"time": choice.time, "flux": choice.flux, "error": choice.error}
     roles |= {"quality": choice.quality, "date": _date_beside_clock(layout, choice.time)}
@@ -50,8 +49,13 @@ def text_columns(text: str, wanted: Wanted, source: str) -> RawColumns:
     notes = list(choice.notes)
     if "cut short" in dropped:
         notes.append("The last row is incomplete: the file may have been cut short.")
-    if layout.names is None and (skipped := len(list(content_lines(lines[: layout.first_row])))):
-        notes.append(f"Skipped {skipped} line(s) of text above line {layout.first_row + 1}.")
+    above = [
+        data_cells(line, layout.delimiter) for _, line in content_lines(lines[: layout.first_row])
+    ]
+    if any(len(row) == layout.width and any(map(is_value, row)) for row in above):
+        notes.append(
+            f"The numbers above line {layout.first_row + 1} were taken as part of a title."
+        )
 
     def place(role: str) -> Place:
         return lambda i: f"{source}, line {numbers[i]}, column {quoted(names[positions[role]])}"
@@ -87,9 +91,16 @@ def text_columns(text: str, wanted: Wanted, source: str) -> RawColumns:
     )
 
 
-def _by_position(layout: Layout, names: Sequence[str], wanted: Wanted, source: str) -> Choice:
+def _by_position(lines: Sequence[str], layout: Layout, wanted: Wanted, source: str) -> Choice:
     """With no header: time, flux and perhaps its error, after any row numbers."""
-    filled = [i + 1 for i in range(layout.width) if any(cells[i] for cells in layout.sample)]
+    filled = list(range(1, layout.width + 1))
+    if not all(map(any, zip(*layout.sample, strict=True))):
+        # A column that is empty at the top may fill further down.
+        rows = (
+            data_cells(line, layout.delimiter) for _, line in content_lines(lines, layout.first_row)
+        )
+        used = {i + 1 for cells in rows for i, cell in enumerate(cells) if cell}
+        filled = [position for position in filled if position in used]
     if has_index_column(layout):
         filled = filled[1:]
     if len(filled) < 2:
@@ -97,7 +108,7 @@ def _by_position(layout: Layout, names: Sequence[str], wanted: Wanted, source: s
     if wanted.time is None and wanted.flux is None and wanted.error is None and len(filled) == 3:
         wanted = replace(wanted, error=filled[2])
     wanted = replace(wanted, time=wanted.time or filled[0], flux=wanted.flux or filled[1])
-    choice = choose_columns(names, wanted, f"{source} (no header)")
+    choice = choose_columns(layout.column_names, wanted, f"{source} (no header)")
     note = (
         f"No header: took column {choice.time + 1} as the time and {choice.flux + 1} as the flux."
     )

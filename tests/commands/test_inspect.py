@@ -1,0 +1,76 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from atais.cli import main
+
+
+@pytest.fixture
+def file(tmp_path):
+    path = tmp_path / "flare.csv"
+    path.write_text("time [s],flux,other\n30,4,0\n10,1,0\n20,9,0\n40,--,0\n50,2,7\n")
+    return str(path)
+
+
+def inspected(capsys, *arguments):
+    assert main(["inspect", "--json", *arguments]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_json_says_what_was_read(file, capsys):
+    expected = {"points": 4, "dropped": {"missing flux": 1}, "time_first": 10, "time_last": 50}
+    expected |= {"cadence": 10, "flux_max": 9, "flux_median": 3, "time_unit": "s"}
+    assert expected.items() <= inspected(capsys, file).items()
+
+
+def test_the_sample_of_the_format_still_describes_the_output(file, capsys):
+    sample = Path(__file__).parents[1] / "fixtures" / "formats" / "inspect-1.json"
+    assert json.loads(sample.read_text()).keys() <= inspected(capsys, file).keys()
+
+
+def test_a_window_narrows_the_summary(file, capsys):
+    summary = inspected(capsys, file, "--window", "25", "50")
+    assert (summary["points"], summary["outside_window"], summary["flux_max"]) == (2, 2, 4)
+    assert inspected(capsys, file, "--window", "-5", "10")["cadence"] is None
+
+
+def test_a_column_can_be_chosen(file, capsys):
+    assert inspected(capsys, file, "--flux-column", "other")["flux_max"] == 7
+
+
+def test_the_text_gives_losses_and_notes(file, capsys):
+    assert main(["inspect", file]) == 0
+    text = capsys.readouterr().out
+    assert "1 missing flux" in text
+    assert "were sorted" in text
+
+
+def test_a_plot(file, tmp_path):
+    plot = tmp_path / "new" / "flare.png"
+    assert main(["inspect", file, "--window", "15", "35", "--plot", str(plot)]) == 0
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--window", "60", "70"], "holds no points"),
+        (["--window", "ten", "20"], "'ten' is not a number"),
+        (["--plot", "flare.doc"], ".png"),
+    ],
+)
+def test_bad_input_exits_with_2(file, capsys, arguments, cause):
+    assert main(["inspect", file, *arguments]) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_text_files_need_no_heavy_import(file):
+    script = (
+        f"import sys, atais.cli; atais.cli.main(['inspect', {file!r}]); "
+        "sys.exit(sorted({'astropy', 'pandas', 'scipy', 'matplotlib'} & set(sys.modules)) or 0)"
+    )
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
