@@ -7,15 +7,17 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from scipy.signal import lfilter
 
+from atais.analysis.compare import compare
 from atais.analysis.results import load_analysis
+from atais.analysis.spec import parse_spec
 from atais.errors import InputError
 from atais.lightcurves.simulate import simulate_curve
 from atais.report import figures
 from atais.report.figures.corner import PITCH, draw_corner
-from atais.report.figures.curves import autocorrelation
-from atais.report.figures.histograms import enclosing_levels, span_of
+from atais.report.figures.curves import autocorrelation, noise_spread
+from atais.report.figures.histograms import enclosing_levels, fill_cells, span_of
 from atais.report.numbers import Interval
-from report_examples import AWKWARD, FLAT, altered, figure_text
+from report_examples import AWKWARD, FLAT, SPEC, TRUTH, altered, figure_text
 
 
 def test_every_figure_of_a_comparison_stays_in_its_folder(compared, tmp_path, drawn):
@@ -174,3 +176,21 @@ def test_recovery_is_binned_by_signal_to_noise(tmp_path, drawn):
     assert "simulated data" in figure_text(drawn[0])
     with pytest.raises(InputError, match="positive signal-to-noise"):
         figures.recovery_figure([], {}, tmp_path / "none.png")
+
+
+def test_a_grid_is_drawn_as_cells():
+    draws, _ = fill_cells({"x": np.array([0.0, 1, 2, 9])}, np.array([0.2, 0.5, 0.3, 0]))
+    mass, _ = np.histogram(draws["x"], np.arange(-0.5, 3, 0.5))
+    assert mass / len(draws["x"]) == pytest.approx([0.1, 0.1, 0.25, 0.25, 0.15, 0.15], abs=0.005)
+
+
+def test_the_envelope_holds_red_noise_and_the_files_errors(tmp_path):
+    red = {"ratio": 2, "timescale": 3, "follow": 4}
+    models = {"fixed": {"components": [{"kind": "flare", **TRUTH}]}}
+    spec = SPEC | {"noise": {"scale": 3, "red": red}, "models": models}
+    compare(parse_spec(spec, tmp_path, "spec.yaml"), tmp_path)
+    model = load_analysis(tmp_path).models["fixed"]
+    # The errors are 0.5. Long before the peak the flare is 0, and at the peak it is 10.
+    variances = [1 + 2**2, 1 + 2**2 + (4 * 10 / np.ptp(model.flux)) ** 2]
+    assert noise_spread(model, np.array([-99.0, 12])) == pytest.approx(1.5 * np.sqrt(variances))
+    assert len(figures.comparison_figures(tmp_path, ["fit", "corner"])) == 2

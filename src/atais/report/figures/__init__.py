@@ -9,11 +9,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from atais.analysis.names import slug, suggestion
 from atais.analysis.results import Analysis, FittedModel, load_analysis
 from atais.errors import InputError
 from atais.report.figures.corner import draw_corner
 from atais.report.figures.curves import draw_data, draw_fit, draw_whiteness, light_curve_figure
+from atais.report.figures.histograms import fill_cells
 from atais.report.figures.posteriors import draw_marginal, draw_sigma
 from atais.report.figures.studies import recovery_figure, spread_figure
 from atais.report.figures.style import PathLike, Symbols, provisos
@@ -54,7 +57,7 @@ def comparison_figures(folder: PathLike, kinds: Sequence[str] = KINDS) -> list[P
             written += draw_whiteness(analysis, model, paths["whiteness"])
         if "corner" in paths and model.problem.names:
             written += _corner(analysis, model, paths["corner"], None, None)
-        if "sigma" in paths:
+        if "sigma" in paths and model.record["sigma_map"]:
             written += draw_sigma(analysis, [model], paths["sigma"])
     return written
 
@@ -120,9 +123,10 @@ def marginal_figure(
     analysis = _load(folder, model)
     fitted = analysis.models[model]
     _check_names(folder, "parameter", [parameter], list(fitted.result.samples))
+    samples, weights = _posterior(fitted)
     return draw_marginal(
-        fitted.result.samples[parameter],
-        fitted.result.weights,
+        samples[parameter],
+        weights,
         parameter,
         _estimate(fitted.record["parameters"][parameter]),
         path,
@@ -140,8 +144,7 @@ def _corner(
     truths: Mapping[str, float] | None,
 ) -> list[Path]:
     return draw_corner(
-        model.result.samples,
-        model.result.weights,
+        *_posterior(model),
         {name: _estimate(summary) for name, summary in model.record["parameters"].items()},
         path,
         title=model_title(model.name, model.record),
@@ -149,6 +152,11 @@ def _corner(
         symbols=symbols,
         truths=truths,
     )
+
+
+def _posterior(model: FittedModel) -> tuple[Mapping[str, np.ndarray], np.ndarray]:
+    draws = model.result.samples, model.result.weights
+    return fill_cells(*draws) if model.record["method"] == "grid" else draws
 
 
 def _estimate(summary: Mapping[str, Any]) -> Interval:

@@ -35,7 +35,7 @@ CONTOURS = ((0.9, style.PALE_BLUE), (0.5, style.SKY))
 # From one panel to the next, in panels.
 PITCH = 1.06
 SMALLEST_PANEL = 0.66  # inches
-TOP, RIGHT = 0.32, 0.12  # margins, in inches
+TOP, RIGHT = 0.38, 0.06  # margins, in inches
 # For the other two margins, in points: the width of a tick's digit, the height of a label's line.
 DIGIT, LINE = 3.5, 9.0
 LABEL_CHARACTERS = 13
@@ -91,7 +91,7 @@ def draw_corner(
         _draw_marks(axes, spans, [estimates[name] for name in names], [*map(truths.get, names)])
         _draw_frames(axes, ticks)
         for index, (name, label) in enumerate(zip(names, labels, strict=True)):
-            _label(axes, _origin(index, index, count), label, estimates[name], gap)
+            _label(axes, _origin(index, index, count), label, estimates[name], gap, panel)
         key = [title, *notes, *_key(len(samples), weights, bool(truths))]
         size = SMALL if count <= 4 else 9 if count <= 10 else 12
         axes.text(
@@ -244,7 +244,12 @@ def _axis_label(name: str, symbols: style.Symbols) -> dict[str, Any]:
 
 
 def _label(
-    axes: Axes, origin: np.ndarray, label: dict[str, Any], estimate: Interval, gap: float
+    axes: Axes,
+    origin: np.ndarray,
+    label: dict[str, Any],
+    estimate: Interval,
+    gap: float,
+    panel: float,
 ) -> None:
     """Name the row and the column of the diagonal panel at `origin`, and give it its title."""
     x, y = origin
@@ -256,7 +261,8 @@ def _label(
         axes.annotate(xy=(0, y + 0.5), xytext=(-gap, 0), **upright, **label, **common)
     rounded = round_together((estimate.value, estimate.low, estimate.high), estimate.precision)
     best, low, high = map(minus, rounded.parseable())
-    title = f"{best}\n[{low}, {high}]"
+    fits = DIGIT * len(low + high) < 72 * panel - 4
+    title = f"{best}\n[{low}, {high}]" if fits else f"{best}\n[{low},\n{high}]"
     if label["parse_math"]:
         title, common["parse_math"] = f"{label['text']} = {title}", True
     axes.annotate(title, (x + 0.5, y + 1), (0, 2), fontsize=SMALL, va="bottom", **common)

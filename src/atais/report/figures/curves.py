@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from atais.lightcurves.simulate import SIMULATED
+from atais.models.kinds import KINDS
 from atais.report.figures import style
 from atais.report.labels import fitted_time_label, flux_label, model_title, one_line, time_label
 from atais.report.numbers import NORMAL_95, number_text
@@ -29,6 +30,7 @@ COMPONENT_LOOKS = (
 )
 MOST_LEGEND_ENTRIES = 12
 MOST_LAGS = 40
+GAP_CADENCES = 5
 # Below this a test's p-value is quoted as a bound.
 SMALLEST_P = 1e-4
 
@@ -43,6 +45,7 @@ def light_curve_figure(
     """The whole curve with the window marked and, below it, the window and its surroundings."""
     with style.journal_figure(style.PAGE, 2.3 if window is None else 4.0) as figure:
         panels = figure.subplots(1 if window is None else 2, squeeze=False)[:, 0]
+        _join_points(panels[0], curve)
         style.draw_points(panels[0], curve.time, curve.flux)
         style.heading(
             panels[0],
@@ -66,6 +69,13 @@ def light_curve_figure(
         return style.save(figure, path)
 
 
+def _join_points(axes: Axes, curve: "LightCurve") -> None:
+    """In a month of data a flare is a few specks, unless a line leads the eye to them."""
+    after_gaps = np.flatnonzero(np.diff(curve.time) > GAP_CADENCES * curve.cadence) + 1
+    time, flux = (np.insert(values, after_gaps, np.nan) for values in (curve.time, curve.flux))
+    axes.plot(time, flux, color=style.GREY, lw=0.4, rasterized=len(time) > style.MOST_VECTOR_POINTS)
+
+
 def draw_data(analysis: "Analysis", path: style.PathLike) -> list[Path]:
     with style.journal_figure(style.COLUMN, 2.3) as figure:
         axes = figure.subplots()
@@ -78,7 +88,30 @@ def draw_data(analysis: "Analysis", path: style.PathLike) -> list[Path]:
 def noise_level(model: "FittedModel") -> float:
     """The level that the spec fixes, or else the best-fitting one."""
     level = model.spec.noise.level
-    return float(level if isinstance(level, int | float) else model.record["sigma_map"]) or 1.0
+    return float(level if isinstance(level, int | float) else model.record["sigma_map"])
+
+
+def noise_spread(model: "FittedModel", time: np.ndarray) -> np.ndarray:
+    """The standard deviation of the noise, white and red together, about the best fit."""
+    noise = model.spec.noise
+    error = (
+        model.error if noise.use_errors and model.error is not None else np.ones(model.time.size)
+    )
+    variance = np.interp(time, model.time, error) ** 2
+    if noise.red:
+        ratio, follow = (
+            model.result.map.get(f"red.{name}", noise.red.get(name, 0.0))
+            for name in ("ratio", "follow")
+        )
+        parts = model.problem.components(model.best, time)
+        flares = sum(
+            parts[label][0]
+            for label, part in zip(model.spec.labels, model.spec.components, strict=True)
+            if part.function is None and KINDS[part.kind].is_flare
+        )
+        red = np.hypot(ratio, follow * flares / (np.ptp(model.flux) or 1.0))
+        variance += (np.median(error) * red) ** 2
+    return noise_level(model) * np.sqrt(variance)
 
 
 def draw_fit(analysis: "Analysis", model: "FittedModel", path: style.PathLike) -> list[Path]:
@@ -88,9 +121,7 @@ def draw_fit(analysis: "Analysis", model: "FittedModel", path: style.PathLike) -
         time = np.union1d(time, analysis.time)
     best = model.problem.predict(model.best, time)[0]
     sigma, noise = noise_level(model), model.spec.noise
-    spread = np.full_like(time, 3 * sigma)
-    if noise.use_errors and analysis.error is not None:
-        spread *= np.interp(time, analysis.time, analysis.error)
+    spread = 3 * noise_spread(model, time)
 
     with style.journal_figure(style.COLUMN, 3.4) as figure:
         axes, below = figure.subplots(2, sharex=True, height_ratios=(3.2, 1))
@@ -99,7 +130,7 @@ def draw_fit(analysis: "Analysis", model: "FittedModel", path: style.PathLike) -
             (axes.plot(time, best, color=style.BLUE, zorder=4)[0], "best fit (MAP)"),
             (
                 axes.fill_between(time, best - spread, best + spread, fc=style.PALE_BLUE, lw=0),
-                "±3σ, white part" if noise.red else "±3σ",
+                "±3σ, white + red" if noise.red else "±3σ",
             ),
             *_draw_components(axes, model, time),
         ]
@@ -108,7 +139,7 @@ def draw_fit(analysis: "Analysis", model: "FittedModel", path: style.PathLike) -
         axes.set_ylabel(flux_label(analysis.data))
         notes = style.provisos(analysis.data, model.record)
         style.heading(axes, model_title(model.name, model.record), *notes)
-        draw_residuals(below, analysis.time, model.residuals / sigma)
+        draw_residuals(below, analysis.time, model.residuals / (sigma or 1.0))
         below.set(
             xlabel=fitted_time_label(analysis.data),
             ylabel="Whitened (σ)" if noise.red else "Resid. (σ)",

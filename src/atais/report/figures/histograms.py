@@ -1,5 +1,6 @@
 """Weighted samples as histograms, also where one sample holds all the weight."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ TAIL_REACH = 1.5
 LOG_RATIO = 100.0
 # With fewer effective samples a histogram shows the sampler's luck, not the posterior.
 FEWEST_SAMPLES = 30
+CELL_DRAWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,22 @@ def span_of(
     size = max(abs(low), abs(high))
     margin = 0.06 * (high - low) if high - low > 1e-11 * size else 0.01 * size or 1.0
     return Span(low - margin, high + margin)
+
+
+def fill_cells(
+    nodes: Mapping[str, np.ndarray], weights: np.ndarray
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """A grid's weights spread evenly over its cells: the bare nodes would alias with the bins."""
+    rng = np.random.default_rng(0)
+    chosen = rng.choice(len(weights), CELL_DRAWS, p=weights / weights.sum())
+    draws = {}
+    for name, values in nodes.items():
+        places, index = np.unique(values, return_inverse=True)
+        gaps = np.diff(places) if len(places) > 1 else np.zeros(1)
+        # The nearer neighbour: nodes that hold no weight may be missing.
+        widths = np.minimum(np.r_[gaps[0], gaps], np.r_[gaps, gaps[-1]])[index[chosen]]
+        draws[name] = values[chosen] + widths * rng.uniform(-0.5, 0.5, CELL_DRAWS)
+    return draws, np.full(CELL_DRAWS, 1 / CELL_DRAWS)
 
 
 def enclosing_levels(density: np.ndarray, shares: tuple[float, ...]) -> np.ndarray:

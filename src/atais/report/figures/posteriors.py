@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
+from atais.errors import InputError
 from atais.report.figures import style
 from atais.report.figures.histograms import bin_count, span_of
 from atais.report.labels import model_title
@@ -73,7 +74,9 @@ def draw_sigma(
 
 
 def _draw_sigma_panel(axes: Axes, model: "FittedModel", points: int, truth: float | None) -> None:
-    best = model.record["sigma_map"] or 1.0
+    best = model.record["sigma_map"]
+    if not best:
+        raise InputError(f"{model.folder}: the fit is exact, so Z(σ) has no peak to draw")
     reach = SIGMA_WIDTHS / np.sqrt(2 * points)
     # Free parameters absorb some of the noise, so Z(σ) peaks above the best fit's residual.
     peak = best * np.sqrt(points / max(points - len(model.problem.names), 1))

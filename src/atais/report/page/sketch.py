@@ -44,6 +44,8 @@ def sketch(
         moves = zip(np.diff(x[kept]).tolist(), np.diff(y).tolist(), strict=True)
         return f"M{x[kept[0]]} {y[0]}{end}" + "".join(f"{step}{a} {b}{end}" for a, b in moves)
 
+    if len(time) > 2 * STRETCHES:
+        caption += " Only the highest and lowest point of each short stretch is drawn."
     return Sketch(
         # A stroke of no length with round ends is a dot.
         points=outline(flux, "m", "h0"),

@@ -94,6 +94,9 @@ def _load_flare(row: SurveyRow) -> Flare:
                 false_alarm = read_json(matched)
     except InputError as error:
         return Flare(row, comparison, verdict, reason=row.reason or str(error))
+    # A study left from an earlier verdict says nothing about this one.
+    if verdict and false_alarm and false_alarm["log_bayes_factor"] != verdict["log_bayes_factor"]:
+        false_alarm = None
     reason = row.reason or (None if comparison or verdict else "no result was written")
     return Flare(row, comparison, verdict, false_alarm, reason)
 

@@ -56,7 +56,7 @@ def _escape_piece(match: re.Match[str]) -> str:
         return "-{}"
     if piece in ESCAPES:
         return ESCAPES[piece]
-    letter, *accents = unicodedata.normalize("NFD", piece)
+    letter, *accents = list(unicodedata.normalize("NFD", piece))
     is_accented = letter.isascii() and piece < "\u0180" and ACCENTS.issuperset(accents)
     return piece if is_accented or piece in "ßæÆøØłŁœŒ" else f"{{[}}U+{ord(piece):04X}]"
 
