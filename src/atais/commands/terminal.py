@@ -130,9 +130,10 @@ def _estimates(name: str, record: Record) -> list[str]:
 
 
 def _rounded(summary: Record) -> list[str]:
-    """The median and the interval's ends, to a hundredth or so of the interval."""
+    """The median and the interval's ends, to two digits of its shorter side."""
     values = [summary[key] for key in ("median", "low", "high")]
-    if None in values or not (width := values[2] - values[1]) > 0:
+    width = 0 if None in values else min(values[0] - values[1], values[2] - values[0])
+    if width <= 0:
         return [_format(value, ".6g") for value in values]
     decimals = 1 - math.floor(math.log10(width))
     if -4 < decimals <= 8:
@@ -142,7 +143,10 @@ def _rounded(summary: Record) -> list[str]:
 
 
 def _format(value: float | None, form: str) -> str:
-    return _ABSENT if value is None else format(value, form)
+    if value is None:
+        return _ABSENT
+    # A hopeless model's ln Z can have hundreds of digits.
+    return format(value, ".3g" if form.endswith("f") and abs(value) > 1e9 else form)
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
