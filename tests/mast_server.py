@@ -6,7 +6,8 @@
 
 `mast.fail(step, *faults)` spoils the next answers of one step, and `mast.fail_always(step, fault)`
 all of them. The steps are columns, search, products, name and download. A fault is an HTTP status,
-or one of stall, trickle, hang_up, executing, error, garbage, cut, cut_unannounced and redirect.
+or one of stall, trickle, hang_up, executing, error, garbage, empty, cut, cut_unannounced and
+redirect.
 """
 
 import itertools
@@ -220,6 +221,7 @@ class _Handler(BaseHTTPRequestHandler):
             "executing": b'{"status": "EXECUTING"}',
             "error": b'{"status": "ERROR", "msg": "the database is down"}',
             "garbage": b"<html>Down for maintenance</html>",
+            "empty": json.dumps(_table(PRODUCT_FIELDS, [])).encode(),
             "cut_unannounced": body[: len(body) // 2],
         }.get(fault, body)
         self.send_response(fault if isinstance(fault, int) else 302 if fault == "redirect" else 200)

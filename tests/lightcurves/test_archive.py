@@ -130,6 +130,12 @@ def test_a_known_name_with_no_data_is_no_match(mast, cache):
         fetch(ArchiveQuery("Proxima Cen", mission="K2"), cache)
 
 
+def test_an_observation_with_no_files_is_no_match(mast, cache):
+    mast.fail("products", "empty")
+    with pytest.raises(InputError, match="no match"):
+        fetch(PAPER, cache)
+
+
 def test_no_match_is_not_remembered(mast, cache):
     with pytest.raises(InputError):
         fetch(ArchiveQuery("TIC 5"), cache)

@@ -106,6 +106,8 @@ def _search(query: ArchiveQuery, server: "Server") -> list[Product]:
         except (ArchiveUnavailable, InputError):
             raise
         except Exception as error:  # neither library checks an answer before it uses it
+            if "must both have at least one row" in str(error):
+                return []  # how lightkurve meets observations that have no files
             cause = f"{type(error).__name__}: {str(error)[:200]}"
             raise ArchiveUnavailable(f"{server.name} gave no usable answer ({cause})") from error
 

@@ -105,7 +105,7 @@ def _fill_values(raw: RawColumns) -> NDArray[np.bool_]:
         return fill if fill.sum() < np.isfinite(raw.flux).sum() else np.zeros_like(fill)
     fill = np.isin(raw.flux, _FILL_VALUES)
     real = raw.flux[~fill & np.isfinite(raw.flux)]
-    return fill & (raw.flux < 2 * real.min()) if real.size else fill
+    return fill & (raw.flux / 2 < real.min()) if real.size else fill
 
 
 def _check_range(raw: RawColumns, kept: NDArray[np.intp], source: str) -> None:
