@@ -43,7 +43,11 @@ def ultranest(
     sliced = target.dimension >= SLICE_FROM_DIMENSION
     with _seeded_and_quiet(rng):
         sampler = ReactiveNestedSampler(
-            list(target.names), log_likelihood, target.from_unit, vectorized=True
+            list(target.names),
+            log_likelihood,
+            target.from_unit,
+            vectorized=True,
+            wrapped_params=[k in target.structure.wrapping for k in range(target.dimension)],
         )
         if sliced:
             sampler.stepsampler = stepsampler.SliceSampler(
