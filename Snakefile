@@ -24,6 +24,7 @@ include: "workflow/rules/analyses.smk"
 include: "workflow/rules/flares.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/calibration.smk"
 
 
 onstart:

@@ -4,12 +4,13 @@
 #
 #   measure    log_z, log_z_unnormalised (the paper's exp(−χ²/2), at σ = 1), bayes_factor,
 #              log_bayes_factor, sigma, variance, map, minus, plus (the 90% interval about the
-#              MAP), evaluations, dimension, points or seconds
+#              MAP), draws, evaluations, dimension, points or seconds
 #   of         the model, or the two models of a Bayes factor
 #   unit       divides our value
 #   tolerance  how far ours may be from the paper's and still agree
 #   note       always shown
 #   why        shown where they differ
+#   headline   the report's first lines give this number, by its last method, under these words
 
 - section: "6"
   analysis: sine
@@ -23,8 +24,8 @@
   tolerance: 0.03
   methods: [grid]
   numbers:
-    - {quantity: "ln Z, sinusoid with uniform priors (M1)", paper: -36.33, of: sine_uniform}
-    - {quantity: "ln Z, constant (M0)", paper: -35.74, of: constant}
+    - {quantity: "ln Z, sinusoid with uniform priors (M1)", paper: -36.33, of: sine_uniform, headline: "the sinusoid's ln Z on the grid"}
+    - {quantity: "ln Z, constant (M0)", paper: -35.74, of: constant, headline: "the constant's"}
     - {quantity: "normalised ln Z, sinusoid with uniform priors (M1)", paper: -82.28, measure: log_z, of: sine_uniform}
     - {quantity: "normalised ln Z, constant (M0)", paper: -81.69, measure: log_z, of: constant}
     - {quantity: "Bayes factor M1/M0, uniform priors", paper: 0.55, measure: bayes_factor, of: [sine_uniform, constant]}
@@ -34,7 +35,7 @@
   measure: log_z_unnormalised
   tolerance: 0.1
   methods: [atais, mixture]
-  why: The paper's value is one random run of Algorithm 3; the grid's row has the exact one.
+  why: The paper's value is itself one random run; the grid's row has the exact one.
   numbers:
     - {quantity: "ln Z, sinusoid with uniform priors (M1)", paper: -36.42, of: sine_uniform}
     - {quantity: "ln Z, constant (M0)", paper: -35.74, of: constant}
@@ -51,10 +52,8 @@
     - quantity: samples drawn (M1)
       paper: 200000
       methods: [atais]
-      measure: evaluations
+      measure: draws
       of: sine_uniform
-      tolerance: 0
-      why: Ours counts calls of the model, and a draw outside the prior needs none.
     - quantity: run time in seconds (M1)
       paper: 5.8
       methods: [atais]
@@ -87,6 +86,7 @@
   numbers:
     - quantity: ln Z, sinusoid with log-uniform priors (M1)
       paper: -31.14
+      headline: the sinusoid's with log-uniform priors
       of: sine_loguniform
       why: >-
         The paper's value is too high by 1.70: fine quadrature gives −32.84, in line with the
@@ -117,9 +117,8 @@
     - {quantity: "parameters, three flares (M3)", paper: 12, of: three_flares}
     - quantity: samples drawn (M1)
       paper: 300000
-      measure: evaluations
+      measure: draws
       of: oscillation
-      why: Ours counts calls of the model, and a draw outside the prior needs none.
 
 - section: "7.1"
   analysis: flare_as_run
@@ -145,10 +144,10 @@
   of: [oscillation, three_flares]
   why: >-
     These priors do not give the paper's ratio. On the authors' own curve ln(Z1/Z3) is 127 with σ
-    integrated out. The same model is preferred.
+    integrated out, so the paper's 181 may itself be a logarithm; that is a guess.
   numbers:
     - {quantity: "Bayes factor M1/M3, as run", paper: 181, measure: bayes_factor, tolerance: 20}
-    - {quantity: "ln Bayes factor M1/M3, as run", paper: 5.2, measure: log_bayes_factor, tolerance: 0.1}
+    - {quantity: "ln Bayes factor M1/M3, as run", paper: 5.2, measure: log_bayes_factor, tolerance: 0.1, headline: the ln Bayes factor of the simulated oscillation over three flares}
     - {quantity: "Bayes factor M1/M3, as printed", paper: 181, analysis: flare_printed, measure: bayes_factor, tolerance: 20}
     - {quantity: "ln Bayes factor M1/M3, as printed", paper: 5.2, analysis: flare_printed, measure: log_bayes_factor, tolerance: 0.1}
 
@@ -219,9 +218,8 @@
     - {quantity: "parameters, two flares with an oscillation (M5)", paper: 15, of: oscillation}
     - quantity: samples drawn (M4)
       paper: 1000000
-      measure: evaluations
+      measure: draws
       of: four_flares
-      why: Ours counts calls of the model, and a draw outside the prior needs none.
 
 - section: "7.2"
   analysis: kic12156549
@@ -238,4 +236,4 @@
       paper: 0.35
       of: oscillation
       note: The paper probably means 0.035. Comparable only if it, too, scales the peak to 1.
-    - {quantity: ln Z(M4) − ln Z(M5), paper: 14.6, measure: log_bayes_factor, of: [four_flares, oscillation], tolerance: 0.5}
+    - {quantity: ln Z(M4) − ln Z(M5), paper: 14.6, measure: log_bayes_factor, of: [four_flares, oscillation], tolerance: 0.5, headline: that of four flares over an oscillation in KIC 12156549}

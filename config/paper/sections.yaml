@@ -3,6 +3,7 @@
 
 # The paper's symbols, as TeX.
 symbols:
+  sigma: \sigma
   constant.level: B
   sinusoid.amplitude: A_1
   sinusoid.period: P_1
@@ -65,13 +66,13 @@ sections:
         {kind: spread, analysis: flare_as_run, model: oscillation, caption: "Algorithm 3 over several seeds: the flare with an oscillation, as run."}
     tables:
       table_1_true_values_as_run: {kind: true_values, analysis: flare_as_run, caption: "Table 1. The simulation's values, as run."}
-      table_2_priors_as_run: {kind: priors, analysis: flare_as_run, caption: "Table 2. The priors, as run."}
-      table_3_estimates_as_run: {kind: estimates, analysis: flare_as_run, model: oscillation, caption: "Table 3. Estimates for M1 with 90% intervals, as run."}
+      table_2_priors_as_run: {kind: priors, analysis: flare_as_run, caption: "Table 2. The simulated flare, as run."}
+      table_3_estimates_as_run: {kind: estimates, analysis: flare_as_run, model: oscillation, caption: "Table 3. The simulated flare, as run."}
       grid_sizes_as_run: {kind: grid_sizes, analysis: flare_as_run, caption: "The grid that each model would need at section 6's step of 0.1, as run."}
       algorithm_3_seeds_as_run: {kind: seeds, analysis: flare_as_run, caption: "Algorithm 3 over several seeds: the flare, as run."}
       table_1_true_values_printed: {kind: true_values, analysis: flare_printed, caption: "Table 1. The simulation's values, as printed."}
-      table_2_priors_printed: {kind: priors, analysis: flare_printed, caption: "Table 2. The priors, as printed."}
-      table_3_estimates_printed: {kind: estimates, analysis: flare_printed, model: oscillation, caption: "Table 3. Estimates for M1 with 90% intervals, as printed."}
+      table_2_priors_printed: {kind: priors, analysis: flare_printed, caption: "Table 2. The simulated flare, as printed."}
+      table_3_estimates_printed: {kind: estimates, analysis: flare_printed, model: oscillation, caption: "Table 3. The simulated flare, as printed."}
       grid_sizes_printed: {kind: grid_sizes, analysis: flare_printed, caption: "The grid that each model would need at section 6's step of 0.1, as printed."}
       algorithm_3_seeds_printed: {kind: seeds, analysis: flare_printed, caption: "Algorithm 3 over several seeds: the flare, as printed."}
 

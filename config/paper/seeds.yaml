@@ -12,6 +12,10 @@ variants:
     options: {initial_sd: 1, clip: true}
   clipped, wide start:
     options: {initial_sd: prior, clip: true}
+  # The paper gives no value for β. Ours is tiny by default, which lets the proposal shrink early.
+  clipped, β = 1:
+    models: [sine_uniform, sine_loguniform]
+    options: {initial_sd: 1, clip: true, beta: 1}
   authors' code:
     models: [oscillation]
     options:

@@ -168,16 +168,20 @@ def flare_models(wildcards):
 
 
 def local_flares(wildcards):
-    return [flare_status(row) for row in FLARES.values() if not row.data.archive]
+    return flare_results(row for row in FLARES.values() if not row.data.archive)
 
 
 def archive_flares(wildcards):
     rows = [row for row in FLARES.values() if row.data.archive]
-    return [flare_status(row) for row in rows if not why_missing(row.data)]
+    return flare_results(row for row in rows if not why_missing(row.data))
 
 
-def flare_status(row):
-    return f"results/flares/{row.slug}/status.json"
+def flare_results(rows):
+    return [
+        f"results/flares/{row.slug}/{name}"
+        for row in rows
+        for name in ["status.json"] + ["false_alarm.json"] * bool(row.false_alarm)
+    ]
 
 
 def sheet_rows(wildcards):

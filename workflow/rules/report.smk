@@ -12,6 +12,7 @@ rule report_page:
     params:
         analyses=analyses_in_report,
         sections=lambda wildcards: PAPER.sections,
+        numbers=lambda wildcards: PAPER.numbers,
         rows=sheet_rows,
         code=[FIGURE_CODE, PAPER_CODE],
     log:

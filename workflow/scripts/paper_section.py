@@ -1,8 +1,9 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 
 from atais.report.tables import write_table
-from job import logged
+from job import logged, write_status
 from paper.exhibits import draw, tabulate
 
 with logged(snakemake):
@@ -10,7 +11,11 @@ with logged(snakemake):
     folder.mkdir(parents=True, exist_ok=True)
     for name, figure in params.section["figures"].items():
         draw(figure, folder / name, params.symbols)
+    captions = {}
     for name, entry in params.section["tables"].items():
         table = tabulate(entry, params.symbols, params.tolerances)
-        caption = f"{entry['caption']} {table.caption}".strip()
-        write_table(replace(table, caption=caption), folder / name)
+        captions[name] = f"{entry['caption']} {table.caption}".strip()
+        # LaTeX numbers its tables itself.
+        unnumbered = re.sub(r"^Table \d+\. ", "", captions[name])
+        write_table(replace(table, caption=unnumbered), folder / name)
+    write_status(folder / "captions.json", captions=captions)

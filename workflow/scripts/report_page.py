@@ -7,7 +7,7 @@ with logged(snakemake):
     analyses, paper = snakemake.params.analyses, snakemake.params.sections
     in_paper = {name for section in paper.values() for name in section["analyses"]}
     sections = [paper_section(name, section, analyses) for name, section in paper.items()]
-    if snakemake.input.reproduction:
-        sections.insert(0, reproduction_section(snakemake.input.reproduction))
     sections += [analysis_section(analyses[name]) for name in analyses if name not in in_paper]
+    if table := snakemake.input.reproduction:
+        sections.append(reproduction_section(table, snakemake.params.numbers))
     write_report(snakemake.output[0], sections, survey=survey_rows(snakemake.params.rows))

@@ -5,10 +5,13 @@ from pathlib import Path
 
 import downloads
 from atais.analysis.results import load_comparison
+from atais.inference.options import check_options
 from planning import run_name
 
 COLUMNS = ("section", "quantity", "method", "paper", "value", "error", "note")
-NOT_RUN, DIFFERS = "Not run:", "Differs"
+NOT_RUN = "Not run:"
+UNRELIABLE = "Our run is marked unreliable."
+FRAGILE = "Our run is marked unreliable, as Algorithm 3 often is: see its table over seeds."
 DIGITS = 6
 LARGEST_EXPONENT = 700
 
@@ -36,6 +39,12 @@ def _ratio(first, second):
     return math.exp(log_ratio), math.exp(log_ratio) * error if error < 1 else None
 
 
+def _draws(record):
+    """N times T. A draw outside the prior costs no evaluation, so this is the larger number."""
+    options = check_options("atais", record["spec"].get("methods", {}).get("atais", {}))
+    return options.samples * options.iterations, None
+
+
 OF_TWO_MODELS = {"log_bayes_factor": _log_ratio, "bayes_factor": _ratio}
 OF_A_PARAMETER = {
     "map": lambda summary: (summary["map"], None),
@@ -44,6 +53,7 @@ OF_A_PARAMETER = {
 }
 # These follow from the set-up, so a run's reliability says nothing about them.
 COUNTS = {
+    "draws": _draws,
     "evaluations": lambda record: (record["evaluations"], None),
     "dimension": lambda record: (len(record["parameters"]), None),
     "points": lambda record: (record["data"]["points"], None),
@@ -113,12 +123,13 @@ def compare(number, records):
         return None, None, "This run gave no finite evidence."
     unit = number.get("unit", 1)
     value, error = (each and each / unit for each in MEASURES[measure](*subjects))
-    notes = [number.get("note")]
+    doubt = None
+    if measure not in COUNTS and not all(record["reliable"] for record in records):
+        doubt = FRAGILE if records[0]["method"] == "atais" else UNRELIABLE
+    notes = [doubt, number.get("note")]
     if abs(value - number["paper"]) > number.get("tolerance", 0):
         gap = f"by {value - number['paper']:+.3g}" if math.isfinite(value) else "beyond any float"
-        notes = [f"{DIFFERS} {gap}.", number.get("why"), *notes]
-    if measure not in COUNTS and not all(record["reliable"] for record in records):
-        notes.append("Our run is marked unreliable.")
+        notes = [f"Differs {gap}.", doubt, number.get("why"), number.get("note")]
     return _rounded(value, DIGITS), _rounded(error, 2), _sentences(*notes)
 
 

@@ -3,9 +3,11 @@
 from pathlib import Path
 
 import downloads
+from atais.report.numbers import minus
 from atais.report.page import Comparison, Picture, Section
-from atais.report.tables import read_table
-from paper.numbers import DIFFERS, NOT_RUN
+from atais.report.tables import Measured, Table, read_table
+from job import read_status
+from paper.numbers import FRAGILE, NOT_RUN, UNRELIABLE
 
 RETRY = "The next run tries again."
 
@@ -34,6 +36,7 @@ def paper_section(name, section, all_analyses):
     if reason := _not_run(analyses):
         return Section(section["title"], text, assumptions=assumptions, not_run=reason)
     folder = Path(f"results/paper/section_{name}")
+    captions = read_status(folder / "captions.json")["captions"]
     return Section(
         section["title"],
         text,
@@ -42,34 +45,47 @@ def paper_section(name, section, all_analyses):
             Picture(folder / f"{stem}.png", figure["caption"])
             for stem, figure in section["figures"].items()
         ),
-        tables=tuple(
-            read_table(folder / f"{stem}.csv", table["caption"])
-            for stem, table in section["tables"].items()
-        ),
+        tables=tuple(read_table(folder / f"{stem}.csv", text) for stem, text in captions.items()),
         assumptions=assumptions,
     )
 
 
-def reproduction_section(path):
-    table = read_table(path, "Every number that the paper states, beside ours.")
-    rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
-    # The default method's value speaks for a number, where there is one.
-    ours = {}
-    for row in rows:
-        key = (row["section"], row["quantity"], row["paper"])
-        if key not in ours or row["method"] == "mixture":
-            ours[key] = row
-    notes = [row["note"] or "" for row in ours.values()]
-    compared = sum(row["value"] is not None for row in ours.values())
-    differing = sum(note.startswith(DIFFERS) for note in notes)
-    finding = (
-        f"Of {compared} comparisons with the paper's numbers, {compared - differing} agree and "
-        f"{differing} differ; the table says why."
-    )
-    if not_run := sum(note.startswith(NOT_RUN) for note in notes):
-        finding += f" Another {not_run} could not be made."
+def _headline(table, numbers):
+    """A few of our numbers beside the paper's, in one sentence."""
+    # The table has a row for each number and method, in their order.
+    asked = [(number, method) for number in numbers for method in number["methods"]]
+    parts = []
+    for (number, method), row in zip(asked, table.rows, strict=True):
+        *_, value, _, note = row
+        if "headline" in number and method == number["methods"][-1] and value is not None:
+            doubt = ", from an unreliable run" * (UNRELIABLE in (note or ""))
+            pair = minus(f"{value:.2f} (the paper: {number['paper']:g}){doubt}")
+            parts.append(f"{number['headline']} is {pair}")
+    return f"Here {'; '.join(parts)}." if parts else None
+
+
+def _with_footnotes(table, numbers):
+    """The same rows, and a second table with the long notes that many of them share."""
+    shared = [FRAGILE, *(number.get(key) for number in numbers for key in ("why", "note"))]
+    shared += [row[-1] for row in table.rows if (row[-1] or "").startswith(NOT_RUN)]
+    footnotes, rows = {}, []
+    for section, quantity, method, paper, value, error, note in table.rows:
+        note = note or ""
+        for text in filter(None, shared):
+            if text in note:
+                note = note.replace(text, footnotes.setdefault(text, f"[{len(footnotes) + 1}]"))
+        ours = Measured(value, error) if error else value
+        rows.append((str(section), quantity, method, paper, ours, note))
+    columns = ("Section", "Quantity", "Method", "Paper", "Ours", "Note")
+    notes = Table(("Note", "Text"), [(mark, text) for text, mark in footnotes.items()])
+    return Table(columns, rows, "Every number that the paper states, beside ours."), notes
+
+
+def reproduction_section(path, numbers):
+    table = read_table(path)
     text = (
         "López-Santiago, Martino, Vázquez and Míguez (2021). Each row is one method's value, in "
         "the paper's own convention. No seed, start or prior was chosen to meet a printed number."
     )
-    return Section("The paper's numbers", (text,), tables=(table,), finding=finding)
+    tables, finding = _with_footnotes(table, numbers), _headline(table, numbers)
+    return Section("The paper's numbers", (text,), tables=tables, finding=finding)

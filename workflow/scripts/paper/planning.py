@@ -14,7 +14,7 @@ FIGURES = ("corner", "marginal", "sigma", "data", "fit", "light_curve", "spread"
 TABLES = ("true_values", "priors", "estimates", "grid_sizes", "seeds")
 OF_A_MODEL = ("corner", "marginal", "sigma", "fit", "spread", "estimates")
 NUMBER_NEEDS = ("section", "quantity", "paper", "analysis", "methods", "measure", "of")
-NUMBER_KEYS = (*NUMBER_NEEDS, "parameter", "unit", "tolerance", "note", "why")
+NUMBER_KEYS = (*NUMBER_NEEDS, "parameter", "unit", "tolerance", "note", "why", "headline")
 MAX_SEEDS = 1000
 
 

@@ -1,9 +1,11 @@
 """Algorithm 3 over several seeds, held against the default method."""
 
+import csv
+
 import numpy as np
 
 from atais.errors import InputError
-from atais.report.tables import Table, read_table
+from atais.report.tables import Table
 
 RUN_COLUMNS = ("variant", "seed", "log_z", "log_z_error", "sigma_map", "reliable")
 # A run has found the best fit where its residuals are at most this much larger than the least.
@@ -30,11 +32,13 @@ def repeat(model, variants, seeds):
 def load_runs(path):
     """Each variant's columns, with NaN where a run gave no number."""
     variants = {}
-    for variant, _, log_z, _, sigma, reliable in read_table(path).rows:
-        variants.setdefault(str(variant), []).append((log_z, sigma, reliable == "yes"))
+    with open(path, encoding="utf-8", newline="") as file:
+        for row in csv.DictReader(file):
+            run = (row["log_z"] or "nan", row["sigma_map"] or "nan", row["reliable"] == "yes")
+            variants.setdefault(row["variant"], []).append(list(map(float, run)))
     names = ("log_z", "sigma_map", "reliable")
     return {
-        variant: dict(zip(names, np.array(rows, dtype=float).T, strict=True))
+        variant: dict(zip(names, np.transpose(rows), strict=True))
         for variant, rows in variants.items()
     }
 
