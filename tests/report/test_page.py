@@ -48,7 +48,7 @@ def test_the_page_is_self_contained_and_keeps_names_as_text(compared, tmp_path):
 def test_the_page_leads_with_the_finding(compared, tmp_path):
     page = page_of(compared, tmp_path)
     assert next(iter(page.parts)) == "findings"
-    assert f"Simulated data. The data very strongly prefer {AWKWARD}" in page.parts["findings"]
+    assert f"Simulated data. The data very strongly prefer “{AWKWARD}”" in page.parts["findings"]
     assert page.tones[-1] == "firm"
     assert re.search("assume white .* are consistent with that", page.parts["section-1"])
     assert "Sensitivity to the priors" in page.parts["section-1"]
@@ -107,3 +107,13 @@ def test_a_sketch_of_a_long_curve_keeps_a_one_point_peak():
     heights = np.cumsum([int(y) for y in re.findall(r" (-?\d+)h0", plot.points)])
     assert (heights.min(), heights.max()) == (0, HEIGHT)
     assert len(plot.points) < 3000
+
+
+def test_a_wide_table_joins_errors_to_values_and_puts_notes_under_their_rows(tmp_path):
+    note = "Differs. " * 20
+    rows = [(6, "a", -36.33, -36.34691, 0.0053, None), (7, "b", 5.2, 162.93, None, note)]
+    table = Table(("section", "quantity", "paper", "value", "error", "note"), rows)
+    page = Page(write_report(tmp_path / "r.html", [Section("Numbers", tables=[table])]))
+    assert "|−36.33|−36.347 ± 0.005|" in page.parts["section-1"]
+    assert note in page.parts["section-1"]
+    assert page.values("colspan") == ["4"]

@@ -203,6 +203,8 @@ def _ticks(span: Span) -> list[tuple[float, str]]:
     if span.logarithmic:
         powers = MaxNLocator(3, integer=True).tick_values(*np.log10([span.low, span.high]))
         values = 10.0 ** np.asarray(powers)
+        if span.high < 300 * span.low:
+            values = np.outer(values, [1, 3]).ravel()
         labels = [f"{value:g}" for value in values]
     else:
         locator = MaxNLocator(3, steps=[1, 2, 3, 4, 5, 10], min_n_ticks=2)

@@ -99,10 +99,8 @@ def noise_spread(model: "FittedModel", time: np.ndarray) -> np.ndarray:
     )
     variance = np.interp(time, model.time, error) ** 2
     if noise.red:
-        ratio, follow = (
-            model.result.map.get(f"red.{name}", noise.red.get(name, 0.0))
-            for name in ("ratio", "follow")
-        )
+        values = {f"red.{name}": value for name, value in noise.red.items()} | model.result.map
+        ratio, follow = np.array([values["red.ratio"], values.get("red.follow", 0.0)])
         parts = model.problem.components(model.best, time)
         flares = sum(
             parts[label][0]

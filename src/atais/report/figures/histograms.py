@@ -9,8 +9,9 @@ import numpy as np
 TAIL = 0.002
 # A thin tail is cut this many 90% intervals beyond that interval, lest it squeeze the peak.
 TAIL_REACH = 1.5
-# A positive parameter that spans this ratio gets a logarithmic axis.
-LOG_RATIO = 100.0
+# A positive parameter that spans this ratio, with half its mass in the first such part of the
+# range, gets a logarithmic axis.
+LOG_RATIO = 10.0
 # With fewer effective samples a histogram shows the sampler's luck, not the posterior.
 FEWEST_SAMPLES = 30
 CELL_DRAWS = 100_000
@@ -62,7 +63,7 @@ def span_of(
     ]
     low, high = float(min(wanted)), float(max(wanted))
     # A flat posterior that reaches down to zero has a large ratio too, but its median is central.
-    if low > 0 and high > LOG_RATIO * low and middle < high / 10:
+    if low > 0 and high > LOG_RATIO * low and middle - low < (high - low) / LOG_RATIO:
         return Span(low / 1.2, high * 1.2, logarithmic=True)
     size = max(abs(low), abs(high))
     margin = 0.06 * (high - low) if high - low > 1e-11 * size else 0.01 * size or 1.0

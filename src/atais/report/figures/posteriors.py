@@ -11,7 +11,7 @@ from atais.errors import InputError
 from atais.report.figures import style
 from atais.report.figures.histograms import bin_count, span_of
 from atais.report.labels import model_title
-from atais.report.numbers import Interval, interval_text, number_text
+from atais.report.numbers import Interval, interval_text, minus
 
 if TYPE_CHECKING:
     from atais.analysis.results import Analysis, FittedModel
@@ -50,7 +50,7 @@ def draw_marginal(
         label = style.parameter_label(name, symbols)
         axes.set_xlabel(label["text"], parse_math=label["parse_math"])
         axes.set_ylabel("Posterior density" + (" per decade" if span.logarithmic else ""))
-        style.heading(axes, interval_text(estimate), *notes)
+        style.heading(axes, f"MAP {interval_text(estimate)}", *notes)
         figure.legend(loc="outside lower center", ncols=3)
         return style.save(figure, path)
 
@@ -92,7 +92,7 @@ def _draw_sigma_panel(axes: Axes, model: "FittedModel", points: int, truth: floa
     axes.axvline(best, color=style.INK, linewidth=0.8, ls="--", label="at the best fit")
     if truth is not None:
         axes.axvline(truth, color=style.VERMILION, linewidth=0.9, ls="-.", label="true value")
-    note = f"max ln Z = {number_text(round(float(log_z.max()), 2), 10)}"
+    note = f"max ln Z = " + minus(f"{log_z.max():.2f}")
     axes.text(0.98, 0.94, note, transform=axes.transAxes, ha="right", va="top", fontsize=7.5)
     name = "Scale of the errors, σ" if model.spec.noise.use_errors else "Noise level σ"
     axes.set(xlabel=name, ylabel="Z(σ) / max Z", ylim=(0, 1.2), yticks=(0, 0.5, 1))

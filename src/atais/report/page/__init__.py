@@ -7,6 +7,7 @@ from pathlib import Path
 
 from atais.analysis.results import load_comparison
 from atais.files import write_text
+from atais.report.numbers import Measured
 from atais.report.page import comparisons, sheet
 from atais.report.page.blocks import (
     Block,
@@ -70,6 +71,22 @@ def write_report(
     return Path(path)
 
 
+def _with_errors_joined(table: Table) -> Table:
+    """Columns named `value` and `error` as one, so that the value is rounded to its error."""
+    columns = list(table.columns)
+    if "value" not in columns or "error" not in columns:
+        return table
+    at, beside = columns.index("value"), columns.index("error")
+    rows = [list(row) for row in table.rows]
+    for row in rows:
+        value, error = row[at], row[beside]
+        if isinstance(value, int | float) and isinstance(error, int | float):
+            row[at] = Measured(value, error)
+        elif error is not None:
+            return table
+    return Table(columns, rows, table.caption).keep([name for name in columns if name != "error"])
+
+
 def _section(section: Section, anchor: str) -> tuple[Part, list[Finding]]:
     findings = []
     blocks: list[Block] = []
@@ -97,5 +114,5 @@ def _section(section: Section, anchor: str) -> tuple[Part, list[Finding]]:
 
     if section.comparisons and (section.pictures or section.tables):
         blocks.append(Heading("Figures and tables"))
-    blocks += [*gallery(section.pictures), *section.tables]
+    blocks += [*gallery(section.pictures), *map(_with_errors_joined, section.tables)]
     return Part(anchor, section.title, blocks), findings

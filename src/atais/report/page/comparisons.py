@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
+from atais.analysis.conclusion import conclude
 from atais.analysis.names import slug
 from atais.report.labels import counted, model_title
 from atais.report.numbers import minus, number_text, percent_text
@@ -38,12 +39,15 @@ def _has_red_noise(record: Record) -> bool:
 
 def finding(comparison: Record) -> tuple[str, Tone]:
     """The conclusion, and whether it may be set as a firm one."""
-    text = comparison["conclusion"]
+    text, models = comparison["conclusion"], comparison["models"]
+    titled = {f"“{model_title(name, record)}”": record for name, record in models.items()}
+    if len(titled) == len(models):
+        text = conclude(titled).text
     if comparison.get("simulated"):
         text = f"Simulated data. {text}"
     if not comparison["decisive"]:
         return text, "doubtful"
-    is_white = comparison["models"][comparison["best"]]["residuals"]["white"]
+    is_white = models[comparison["best"]]["residuals"]["white"]
     return text, "doubtful" if is_white is False else "firm"
 
 
@@ -77,7 +81,7 @@ def noise_paragraph(comparison: Record) -> Paragraph:
     figures = minus(f"{test['lag1_autocorrelation']:.2f}")
     figures = f"autocorrelation {figures} at a lag of one point; Ljung–Box p "
     figures += f"= {p:.2g}" if p >= 1e-4 else "< 0.0001"
-    subject = f"The residuals of {title}, which has the highest evidence,"
+    subject = f"The residuals of “{title}”, which has the highest evidence,"
     if test["white"]:
         return Paragraph(f"{assumption} {subject} are consistent with that ({figures}).")
     return Paragraph(

@@ -11,6 +11,7 @@ from atais.report.tables.table import Cell, Table, cell_text
 
 # A text longer than this may wrap, and its column is given room to.
 LONGEST_UNWRAPPED = 28
+LONGEST_IN_A_CELL = 100
 
 
 def _sort_key(cell: Cell) -> float | None:
@@ -29,6 +30,12 @@ def _alignments(table: Table) -> str:
     return " ".join(classes)
 
 
+def _has_notes(table: Table) -> bool:
+    """Whether the last column is prose that a wide table would squeeze into a ribbon."""
+    last = table.column(len(table.columns) - 1)
+    return len(table.columns) > 3 and any(len(cell_text(cell)) > LONGEST_IN_A_CELL for cell in last)
+
+
 def render(
     title: str, findings: Sequence[Finding], parts: Sequence[Part], pages: Sequence[Part]
 ) -> str:
@@ -42,6 +49,7 @@ def render(
     )
     environment.filters.update(
         cell=cell_text,
+        has_notes=_has_notes,
         sort_key=_sort_key,
         alignments=_alignments,
         kind=lambda block: type(block).__name__,

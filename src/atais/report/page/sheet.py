@@ -64,7 +64,7 @@ def _comparison_summary(flares: Sequence[Flare]) -> str | None:
         if flare.comparison and flare.comparison["decisive"] and flare.best_model
     ]
     counts = Counter(title for title, _ in winners).most_common()
-    parts = [f"{title} is preferred in {count:,}" for title, count in counts[:MOST_NAMED]]
+    parts = [f"“{title}” is preferred in {count:,}" for title, count in counts[:MOST_NAMED]]
     if rest := sum(count for _, count in counts[MOST_NAMED:]):
         parts.append(f"other models in {rest:,}")
     if undecided := len(compared) - len(winners):
@@ -177,5 +177,5 @@ def _fit_sketch(folder: Path, comparison: Record) -> list[Block]:
     except InputError as error:
         return [Paragraph(f"The fit cannot be drawn: {error}", "absent")]
     label = fitted_time_label(data)
-    caption = f"The data, and the best fit of {model_title(name, model.record)}."
+    caption = f"The data, and the best fit of “{model_title(name, model.record)}”."
     return [sketch(model.time, model.flux, best, None, label, caption)]
