@@ -92,7 +92,7 @@ def _draw_sigma_panel(axes: Axes, model: "FittedModel", points: int, truth: floa
     axes.axvline(best, color=style.INK, linewidth=0.8, ls="--", label="at the best fit")
     if truth is not None:
         axes.axvline(truth, color=style.VERMILION, linewidth=0.9, ls="-.", label="true value")
-    note = f"max ln Z = " + minus(f"{log_z.max():.2f}")
+    note = "max ln Z = " + minus(f"{log_z.max():.2f}")
     axes.text(0.98, 0.94, note, transform=axes.transAxes, ha="right", va="top", fontsize=7.5)
     name = "Scale of the errors, σ" if model.spec.noise.use_errors else "Noise level σ"
     axes.set(xlabel=name, ylabel="Z(σ) / max Z", ylim=(0, 1.2), yticks=(0, 0.5, 1))
