@@ -194,3 +194,14 @@ def test_the_envelope_holds_red_noise_and_the_files_errors(tmp_path):
     variances = [1 + 2**2, 1 + 2**2 + (4 * 10 / np.ptp(model.flux)) ** 2]
     assert noise_spread(model, np.array([-99.0, 12])) == pytest.approx(1.5 * np.sqrt(variances))
     assert len(figures.comparison_figures(tmp_path, ["fit", "corner"])) == 2
+
+
+def test_a_logarithmic_corner_panel_has_round_ticks(tmp_path, drawn):
+    skewed = 2.5 * 12 ** (np.linspace(0, 1, 2000) ** 4)
+    estimates = dict.fromkeys("xy", Interval(2.9, 2.5, 19.0))
+    draw_corner({"x": skewed, "y": skewed}, np.ones(2000), estimates, tmp_path / "corner.png")
+    assert {text.get_text() for text in drawn[0].axes[0].texts if text.get_text()[0] in "139"} == {
+        "3",
+        "10",
+        "30",
+    }

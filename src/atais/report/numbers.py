@@ -7,7 +7,7 @@ from typing import Any
 
 ERROR_DIGITS = 2
 # Beyond these sizes a plain decimal is mostly zeros, so a power of ten is taken out.
-MOST_DECIMALS = 6
+MOST_DECIMALS = 7
 LARGEST_PLAIN = 1e8
 # A double holds no more, however small the error.
 MOST_DIGITS = 15

@@ -201,8 +201,8 @@ def _ticks(span: Span) -> list[tuple[float, str]]:
     """Two to four round values: each one's place along the axis, and its label."""
     inset = 0.05 * (span.high - span.low)
     if span.logarithmic:
-        powers = MaxNLocator(3, integer=True).tick_values(*np.log10([span.low, span.high]))
-        values = 10.0 ** np.asarray(powers)
+        first, last = np.floor(np.log10([span.low, span.high]))
+        values = 10.0 ** np.arange(first, last + 1, (last - first) // 4 + 1)
         if span.high < 300 * span.low:
             values = np.outer(values, [1, 3]).ravel()
         labels = [f"{value:g}" for value in values]

@@ -92,15 +92,23 @@ def noise_paragraph(comparison: Record) -> Paragraph:
     )
 
 
-def _warnings(comparisons: Sequence[Record]) -> list[str]:
-    return [
-        f"{model_title(name, record)}"
-        + (f" by {comparison['method']}" if len(comparisons) > 1 else "")
-        + f": {warning}"
-        for comparison in comparisons
-        for name, record in comparison["models"].items()
+def _warning_blocks(comparison: Record, *others: Record) -> list[Block]:
+    """In view, those about the leading model and any unreliable run; the rest are folded."""
+    shown: list[str] = []
+    rest: list[str] = []
+    for name, record in comparison["models"].items():
+        matters = name == comparison["best"] or not record["reliable"]
+        lines = [f"{model_title(name, record)}: {warning}" for warning in record["warnings"]]
+        (shown if matters else rest).extend(lines)
+    rest += [
+        f"{model_title(name, record)}, by {other['method']}: {warning}"
+        for other in others
+        for name, record in other["models"].items()
         for warning in record["warnings"]
     ]
+    blocks: list[Block] = [Bullets("Warnings", shown, "doubtful")] if shown else []
+    title = f"Warnings about the other {'models and methods' if others else 'models'} ({len(rest)})"
+    return [*blocks, Folded(title, [Bullets("", rest)])] if rest else blocks
 
 
 def _differences(mode: Mapping[str, float], main: Mapping[str, float]) -> str:
@@ -184,12 +192,10 @@ def comparison_blocks(
         results.evidences(*comparisons),
         noise_paragraph(comparison),
         *figures,
+        *_warning_blocks(*comparisons),
     ]
-    if warnings := _warnings(comparisons[:1]):
-        blocks.append(Bullets("Warnings", warnings, "doubtful"))
-    if (modes := modes_table(comparison)).rows:
-        blocks.append(modes)
     tables = {
+        "Separate modes": modes_table(comparison),
         "Estimates": results.estimates(comparison),
         "Flare properties": results.flare_properties(comparison),
         "Priors": results.priors(comparison),
@@ -198,18 +204,13 @@ def comparison_blocks(
     blocks += [Folded(title, [table]) for title, table in tables.items() if table.rows]
     if more_figures:
         blocks.append(Folded("Posteriors", more_figures))
-    # A warning about the model, not the method, would come once for each method.
-    if others := [w for w in _warnings(comparisons)[len(warnings) :] if "not white" not in w]:
-        blocks.append(Folded("Warnings from the other methods", [Bullets("", others)]))
     return [*blocks, Folded("Provenance", [Paragraph(_provenance(comparison))])]
 
 
 def brief_blocks(comparison: Record, figures: Sequence[Block]) -> list[Block]:
     """For a long sheet: the evidences and warnings, and the leading model's flares."""
     blocks: list[Block] = [Paragraph(*finding(comparison)), *figures, results.evidences(comparison)]
-    blocks.append(noise_paragraph(comparison))
-    if warnings := _warnings([comparison]):
-        blocks.append(Bullets("Warnings", warnings, "doubtful"))
+    blocks += [noise_paragraph(comparison), *_warning_blocks(comparison)]
     if comparison["best"] is not None:
         flares = results.flare_properties(comparison, comparison["best"])
         blocks.append(flares if flares.rows else results.estimates(comparison, comparison["best"]))

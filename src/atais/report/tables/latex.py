@@ -10,9 +10,10 @@ from atais.report.tables.table import Cell, Symbol, Table, cell_text
 # A float cannot break across pages.
 MOST_ROWS_IN_A_FLOAT = 50
 # In characters: what fits across a column and across the page, and a cell that needs wrapping.
-COLUMN_WIDTH = 58
-PAGE_WIDTH = 120
-LONGEST_UNWRAPPED = 36
+COLUMN_WIDTH = 52
+PAGE_WIDTH = 100
+SMALL_PRINT_WIDTH = 140
+LONGEST_UNWRAPPED = 30
 
 # Omicron, the final sigma and the capitals that look Latin have no command of their own.
 GREEK = {
@@ -84,9 +85,11 @@ def _layout(table: Table) -> tuple[str, int]:
         2 + max(map(_width, [name, *table.column(index)]))
         for index, name in enumerate(table.columns)
     ]
-    wrapped = [width > LONGEST_UNWRAPPED and sum(widths) > PAGE_WIDTH for width in widths]
-    spare = PAGE_WIDTH - sum(w for w, wraps in zip(widths, wrapped, strict=True) if not wraps)
-    share = max(0.15, 0.9 * spare / PAGE_WIDTH / max(sum(wrapped), 1))
+    wrapped = [width > LONGEST_UNWRAPPED and sum(widths) > SMALL_PRINT_WIDTH for width in widths]
+    spare = SMALL_PRINT_WIDTH - sum(
+        w for w, wraps in zip(widths, wrapped, strict=True) if not wraps
+    )
+    share = max(0.15, 0.9 * spare / SMALL_PRINT_WIDTH / max(sum(wrapped), 1))
     letters = [
         rf"p{{{share:.2f}\textwidth}}" if wraps else "r" if table.is_numeric(index) else "l"
         for index, wraps in enumerate(wrapped)
@@ -94,13 +97,22 @@ def _layout(table: Table) -> tuple[str, int]:
     return "".join(letters), sum(widths)
 
 
+def _grouped(table: Table) -> list[list[Cell]]:
+    """The rows, with each model named once."""
+    rows = [list(row) for row in table.rows]
+    if table.columns[0] == "Model":
+        for row, above in zip(rows[1:], table.rows, strict=False):
+            row[0] = "" if row[0] == above[0] else row[0]
+    return rows
+
+
 def latex_text(table: Table) -> str:
     """A float that needs no package; a `longtable` where the rows would overflow a page."""
     letters, width = _layout(table)
     header = [r"\hline", " & ".join(map(escape, table.columns)) + r" \\", r"\hline"]
-    rows = [" & ".join(map(_cell, row)) + r" \\" for row in table.rows]
+    rows = [" & ".join(map(_cell, row)) + r" \\" for row in _grouped(table)]
     caption = [rf"\caption{{{escape(table.caption)}}}"] if table.caption else []
-    size = r"\scriptsize" if width > PAGE_WIDTH else ""
+    size = r"\scriptsize\setlength{\tabcolsep}{3pt}" if width > PAGE_WIDTH else ""
     if len(rows) > MOST_ROWS_IN_A_FLOAT:
         lines = [
             r"% Needs \usepackage{longtable}, and one column.",

@@ -27,7 +27,8 @@ FLARE_PROPERTIES = {
 
 
 def _name(name: str, symbols: Symbols) -> Cell:
-    return Symbol(name, symbols[name]) if symbols and name in symbols else name
+    tex = {"sigma": r"\sigma", **(symbols or {})}.get(name)
+    return Symbol(name, tex) if tex else name
 
 
 def _caption(comparison: Comparison, text: str) -> str:
