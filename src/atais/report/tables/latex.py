@@ -89,7 +89,7 @@ def _layout(table: Table) -> tuple[str, int]:
     spare = SMALL_PRINT_WIDTH - sum(
         w for w, wraps in zip(widths, wrapped, strict=True) if not wraps
     )
-    share = max(0.15, 0.9 * spare / SMALL_PRINT_WIDTH / max(sum(wrapped), 1))
+    share = max(0.12, 0.9 * spare / SMALL_PRINT_WIDTH / max(sum(wrapped), 1))
     letters = [
         rf"p{{{share:.2f}\textwidth}}" if wraps else "r" if table.is_numeric(index) else "l"
         for index, wraps in enumerate(wrapped)
@@ -112,7 +112,10 @@ def latex_text(table: Table) -> str:
     header = [r"\hline", " & ".join(map(escape, table.columns)) + r" \\", r"\hline"]
     rows = [" & ".join(map(_cell, row)) + r" \\" for row in _grouped(table)]
     caption = [rf"\caption{{{escape(table.caption)}}}"] if table.caption else []
-    size = r"\scriptsize\setlength{\tabcolsep}{3pt}" if width > PAGE_WIDTH else ""
+    size = ""
+    if width > PAGE_WIDTH:
+        size = r"\footnotesize" if width <= (PAGE_WIDTH + SMALL_PRINT_WIDTH) / 2 else r"\scriptsize"
+        size += r"\setlength{\tabcolsep}{2.5pt}"
     if len(rows) > MOST_ROWS_IN_A_FLOAT:
         lines = [
             r"% Needs \usepackage{longtable}, and one column.",
