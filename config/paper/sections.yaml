@@ -16,6 +16,19 @@ symbols:
   damped_oscillation.period: P
   damped_oscillation.start: t_i
   damped_oscillation.damping: \tau_e
+  damped_oscillation.damping_origin: t_0
+  flare1.amplitude: C^{(1)}
+  flare1.peak: t_p^{(1)}
+  flare1.rise: \tau_r^{(1)}
+  flare1.decay: \tau_d^{(1)}
+  flare2.amplitude: C^{(2)}
+  flare2.peak: t_p^{(2)}
+  flare2.rise: \tau_r^{(2)}
+  flare2.decay: \tau_d^{(2)}
+  flare3.amplitude: C^{(3)}
+  flare3.peak: t_p^{(3)}
+  flare3.rise: \tau_r^{(3)}
+  flare3.decay: \tau_d^{(3)}
 
 sections:
   "6":
@@ -36,7 +49,7 @@ sections:
       figure_4_corner_loguniform:
         {kind: corner, analysis: sine, model: sine_loguniform, caption: "Figure 4. The sinusoid's posterior, with log-uniform priors."}
       algorithm_3_spread:
-        {kind: spread, analysis: sine, model: sine_loguniform, caption: "Algorithm 3 over several seeds: the sinusoid with log-uniform priors."}
+        {kind: spread, analysis: sine, model: sine_loguniform, caption: "Algorithm 3 over several seeds: the simulated sinusoid with log-uniform priors."}
     tables:
       grid_sizes: {kind: grid_sizes, analysis: sine_fixed_noise, caption: "The size of each grid, with the paper's steps."}
       algorithm_3_seeds: {kind: seeds, analysis: sine, caption: "Algorithm 3 over several seeds: the sinusoid."}
@@ -63,7 +76,7 @@ sections:
       figure_7_three_flares_printed:
         {kind: fit, analysis: flare_printed, model: three_flares, caption: "Figure 7. Three flares (M3), as printed."}
       algorithm_3_spread:
-        {kind: spread, analysis: flare_as_run, model: oscillation, caption: "Algorithm 3 over several seeds: the flare with an oscillation, as run."}
+        {kind: spread, analysis: flare_as_run, model: oscillation, caption: "Algorithm 3 over several seeds: the simulated flare as run, fitted with an oscillation (M1)."}
     tables:
       table_1_true_values_as_run: {kind: true_values, analysis: flare_as_run, caption: "Table 1. The simulation's values, as run."}
       table_2_priors_as_run: {kind: priors, analysis: flare_as_run, caption: "Table 2. The simulated flare, as run."}

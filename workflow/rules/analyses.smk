@@ -2,8 +2,6 @@ rule compile_kernels:
     """Fill numba's cache once, or every job that starts together would compile for itself."""
     output:
         touch(KERNELS),
-    params:
-        code=FIT_CODE,
     log:
         "results/logs/compile_kernels.log",
     benchmark:
@@ -21,8 +19,10 @@ rule compile_kernels:
 rule fit:
     """One data set, model and method. A run is `<analysis>`, or `<analysis>/<method>`."""
     input:
-        files=lambda wildcards: model_files(PLAN.runs[wildcards.run].spec, wildcards.model),
-        kernels=ancient(KERNELS),
+        files=lambda wildcards: tracked(
+            model_files(PLAN.runs[wildcards.run].spec, wildcards.model)
+        ),
+        kernels=KERNELS,
     output:
         record="results/{run}/models/{model}/record.json",
         samples="results/{run}/models/{model}/samples.npz",

@@ -48,7 +48,9 @@ VERDICT_CODE = [FIT_CODE, planning.digest(PACKAGE, ["analysis/qpp/**/*"])]
 FIGURE_CODE = planning.digest(PACKAGE, ["report/**/*"])
 PAPER_CODE = planning.digest(SCRIPTS, ["paper/*.py"])
 
-KERNELS = "results/.kernels"
+# Made once for each state of the code. Never take it as ancient(): while its job is due, Snakemake
+# would drop the jobs that follow it from the plan.
+KERNELS = f"results/.kernels/{FIT_CODE}"
 DOWNLOADS = "results/downloads.json"
 MAX_LISTED_ROWS = 20
 
@@ -112,10 +114,21 @@ def model_files(spec, folder):
     return [*data_files(spec.data), *map(str, spec.model_files(model_named(spec, folder)))]
 
 
+def tracked(files):
+    """The files that can be a job's input. Snakemake takes braces in a path for a wildcard."""
+    return [path for path in files if "{" not in path]
+
+
+def untracked(files):
+    """For params, so that an edit to any of the other files is seen too."""
+    return [downloads.fingerprint(path) for path in files if "{" in path]
+
+
 def fit_settings(spec, folder, method="mixture"):
     """All else that one model's fit depends on, so that an edit elsewhere leaves it alone."""
     inputs = spec.model_inputs(model_named(spec, folder), method)
-    return {"spec": inputs, "method": method, "seed": SEED, "code": FIT_CODE}
+    files = untracked(model_files(spec, folder))
+    return {"spec": inputs, "method": method, "seed": SEED, "code": FIT_CODE, "files": files}
 
 
 def records(run):

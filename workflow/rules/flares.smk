@@ -4,8 +4,8 @@ reason why it failed, or none, in which case its results lie beside it."""
 
 rule fit_flare:
     input:
-        files=lambda wildcards: model_files(FLARES[wildcards.flare].spec, wildcards.model),
-        kernels=ancient(KERNELS),
+        files=lambda wildcards: tracked(model_files(FLARES[wildcards.flare].spec, wildcards.model)),
+        kernels=KERNELS,
     output:
         "results/flares/{flare}/models/{model}/status.json",
     params:
@@ -28,13 +28,14 @@ rule fit_flare:
 rule verdict:
     """Does this flare oscillate?"""
     input:
-        files=lambda wildcards: data_files(FLARES[wildcards.flare].data),
-        kernels=ancient(KERNELS),
+        files=lambda wildcards: tracked(data_files(FLARES[wildcards.flare].data)),
+        kernels=KERNELS,
     output:
         "results/flares/{flare}/verdict.status.json",
     params:
         data=lambda wildcards: planning.verdict_data(FLARES[wildcards.flare].data),
         source=lambda wildcards: flare_source(wildcards.flare),
+        files=lambda wildcards: untracked(data_files(FLARES[wildcards.flare].data)),
         seed=SEED,
         code=VERDICT_CODE,
     log:

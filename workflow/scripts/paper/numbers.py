@@ -12,7 +12,7 @@ COLUMNS = ("section", "quantity", "method", "paper", "value", "error", "note")
 NOT_RUN = "Not run:"
 UNRELIABLE = "Our run is marked unreliable."
 FRAGILE = "Our run is marked unreliable, as Algorithm 3 often is: see its table over seeds."
-DIGITS = 6
+DIGITS = 10
 LARGEST_EXPONENT = 700
 
 

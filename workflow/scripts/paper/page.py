@@ -5,9 +5,9 @@ from pathlib import Path
 import downloads
 from atais.report.numbers import minus
 from atais.report.page import Comparison, Picture, Section
-from atais.report.tables import Measured, Table, read_table
+from atais.report.tables import read_table
 from job import read_status
-from paper.numbers import FRAGILE, NOT_RUN, UNRELIABLE
+from paper.numbers import UNRELIABLE
 
 RETRY = "The next run tries again."
 
@@ -64,28 +64,12 @@ def _headline(table, numbers):
     return f"Here {'; '.join(parts)}." if parts else None
 
 
-def _with_footnotes(table, numbers):
-    """The same rows, and a second table with the long notes that many of them share."""
-    shared = [FRAGILE, *(number.get(key) for number in numbers for key in ("why", "note"))]
-    shared += [row[-1] for row in table.rows if (row[-1] or "").startswith(NOT_RUN)]
-    footnotes, rows = {}, []
-    for section, quantity, method, paper, value, error, note in table.rows:
-        note = note or ""
-        for text in filter(None, shared):
-            if text in note:
-                note = note.replace(text, footnotes.setdefault(text, f"[{len(footnotes) + 1}]"))
-        ours = Measured(value, error) if error else value
-        rows.append((str(section), quantity, method, paper, ours, note))
-    columns = ("Section", "Quantity", "Method", "Paper", "Ours", "Note")
-    notes = Table(("Note", "Text"), [(mark, text) for text, mark in footnotes.items()])
-    return Table(columns, rows, "Every number that the paper states, beside ours."), notes
-
-
 def reproduction_section(path, numbers):
-    table = read_table(path)
+    table = read_table(path, "Every number that the paper states, beside ours.")
     text = (
         "López-Santiago, Martino, Vázquez and Míguez (2021). Each row is one method's value, in "
         "the paper's own convention. No seed, start or prior was chosen to meet a printed number."
     )
-    tables, finding = _with_footnotes(table, numbers), _headline(table, numbers)
-    return Section("The paper's numbers", (text,), tables=tables, finding=finding)
+    return Section(
+        "The paper's numbers", (text,), tables=(table,), finding=_headline(table, numbers)
+    )
