@@ -1,0 +1,81 @@
+"""The problems that the benchmarks run: name -> (a function that builds it, reference ln Z).
+
+The sinusoid's references come from quadrature, and the flares' from long runs.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from atais import LogUniform, Uniform
+from atais.analysis.model_spec import ComponentSpec, ModelSpec, NoiseSpec
+from atais.analysis.problem import Problem, model_flux
+from atais.lightcurves.prepare import prepare
+from atais.lightcurves.read import read_light_curve
+
+ROOT = Path(__file__).resolve().parents[1]
+NOISE = NoiseSpec(LogUniform(0.1, 100))
+
+
+def flare(peak: tuple[float, float], rise: float = 100, decay: float = 150) -> ComponentSpec:
+    priors = {"amplitude": (0, 100), "peak": peak, "rise": (0, rise), "decay": (0, decay)}
+    return ComponentSpec("flare", {name: Uniform(*bounds) for name, bounds in priors.items()})
+
+
+def sinusoid() -> Problem:
+    random = np.random.RandomState(42)
+    time = random.uniform(0, 5, 50)
+    flux = random.normal(0.9 * np.sin(2 * np.pi * time / 3) + 1, 1)
+    wave = {
+        "amplitude": LogUniform(0.1, 100),
+        "period": LogUniform(0.3, 30),
+        "phase": Uniform(0, 1),
+    }
+    parts = ComponentSpec("constant", {"level": Uniform(-10, 10)}), ComponentSpec("sinusoid", wave)
+    return Problem(ModelSpec(parts, NOISE), time, flux)
+
+
+OSCILLATION = (
+    flare((25, 50)),
+    ComponentSpec(
+        "damped_oscillation",
+        {
+            "amplitude": Uniform(0, 30),
+            "period": Uniform(0, 70),
+            "start": Uniform(0, 50),
+            "damping": Uniform(0, 300),
+            "damping_origin": 0.0,
+        },
+    ),
+)
+THREE_FLARES = (flare((0, 25)), flare((25, 50)), flare((50, 100)))
+
+
+def flare_as_run(parts: tuple[ComponentSpec, ...], points: int = 601, threads: int = 1) -> Problem:
+    """The paper's simulated flare, as its authors ran it."""
+    time = np.linspace(0, 300, points)
+    wave = {"amplitude": 20.0, "period": 24.0, "start": 9.0, "damping": 40.0, "damping_origin": 0.0}
+    truth = [
+        ComponentSpec("flare", {"amplitude": 72.0, "peak": 30.2, "rise": 5.0, "decay": 30.0}),
+        ComponentSpec("damped_oscillation", wave),
+    ]
+    flux = model_flux(truth, time) + np.random.RandomState(42).normal(0, 2, points)
+    return Problem(ModelSpec(parts, NOISE), time, flux, threads=threads)
+
+
+def real_flare() -> Problem:
+    """TIC 441420236, in minutes and percent of the peak: a fast and a slow flare for each peak."""
+    curve = read_light_curve(ROOT / "data" / "tic441420236_two_peaks.csv")
+    data = prepare(curve, window=(2037.65, 2037.77), time_unit="min", normalise="peak")
+    parts = tuple(flare(peak, 20, 100) for peak in ((30, 38), (38, 60), (95, 103), (103, 160)))
+    return Problem(ModelSpec(parts, NOISE), data.time, 100 * data.flux)
+
+
+PROBLEMS: dict[str, tuple[Callable[[], Problem], float]] = {
+    "sine/sine_loguniform": (sinusoid, -81.914),
+    "flare_as_run/oscillation": (partial(flare_as_run, OSCILLATION), -1291.337),
+    "flare_as_run/three_flares": (partial(flare_as_run, THREE_FLARES), -1454.263),
+    "real/four_flares": (real_flare, -1085.316),
+}
