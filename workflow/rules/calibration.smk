@@ -52,7 +52,7 @@ rule calibration:
 
 rule calibration_batch:
     input:
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
     output:
         "results/calibration/batches/{simulations}/{batch}.json",
     params:
@@ -111,7 +111,7 @@ rule false_alarm:
 rule matched_batch:
     input:
         status="results/flares/{flare}/verdict.status.json",
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
     output:
         "results/flares/{flare}/matched/{batch}.json",
     params:
