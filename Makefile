@@ -8,6 +8,10 @@ CORES ?= all
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --no-deps --no-compile
+TOO_OLD := atais needs Python 3.11 or newer. Name one: make PYTHON=python3.12
+NO_ULTRANEST := UltraNest was not installed: it needs a C compiler (see $(VENV)/ultranest.log). \
+	The workflow will run without it.
 
 .PHONY: run setup test lint pins
 
@@ -30,15 +34,14 @@ pins:
 	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 		--extra cluster --extra arviz --extra test pyproject.toml -o envs/requirements.txt
 
-# pip compiles the bytecode of what it copies, which halves the start-up time of every job.
+# Bytecode halves the start-up time of every job. It is compiled here on all cores, and not for the
+# libraries' own tests; a file that will not compile is one that nothing imports.
 $(READY): envs/requirements.txt envs/requirements-ultranest.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
-		"atais needs Python 3.11 or newer. Name one: make PYTHON=python3.12")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "$(TOO_OLD)")'
 	$(PYTHON) -m venv "$(VENV)"
-	$(BIN)/python -m pip install --quiet --no-deps -r envs/requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
-	$(BIN)/python -m compileall -q src
-	@$(BIN)/python -m pip install --quiet --no-deps -r envs/requirements-ultranest.txt \
-		> "$(VENV)/ultranest.log" 2>&1 || echo "UltraNest was not installed: it needs a C \
-	compiler (see $(VENV)/ultranest.log). The workflow will run without it."
+	$(INSTALL) -r envs/requirements.txt
+	$(INSTALL) --editable .
+	@$(INSTALL) -r envs/requirements-ultranest.txt > "$(VENV)/ultranest.log" 2>&1 \
+		|| echo "$(NO_ULTRANEST)"
+	$(BIN)/python -m compileall -qq -j 0 -x 'site-packages/.*/tests/' "$(VENV)/lib" src || true
 	touch "$@"

@@ -2,7 +2,6 @@
 # requirements.txt, and the copy of atais that runs the workflow.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.12
   - pip
