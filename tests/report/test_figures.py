@@ -20,6 +20,10 @@ from atais.report.numbers import Interval
 from report_examples import AWKWARD, FLAT, SPEC, TRUTH, altered, figure_text
 
 
+# A layout that fails is only a warning to matplotlib.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
 def test_every_figure_of_a_comparison_stays_in_its_folder(compared, tmp_path, drawn):
     folder = shutil.copytree(compared, tmp_path / "copy")
     written = figures.comparison_figures(folder)

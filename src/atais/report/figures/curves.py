@@ -170,13 +170,13 @@ def _draw_components(
 
 
 def draw_residuals(
-    axes: Axes, time: np.ndarray, residuals: np.ndarray, colour: str = style.INK
+    axes: Axes, time: np.ndarray, residuals: np.ndarray, colour: str = style.INK, reach: float = 0.0
 ) -> None:
-    """Residuals in units of σ, over the ±3σ band."""
+    """Residuals in units of σ, over the ±3σ band, on an axis that goes at least to `reach`."""
     axes.axhspan(-3, 3, color=style.PALE_GREY, linewidth=0, alpha=0.7, zorder=0)
     axes.axhline(0, color=style.GREY, linewidth=0.5)
     style.draw_points(axes, time, residuals, colour)
-    reach = max(4.2, 1.15 * float(np.nanmax(np.abs(residuals))))
+    reach = max(4.2, 1.15 * reach, 1.15 * float(np.nanmax(np.abs(residuals))))
     axes.set_ylim(-reach, reach)
     axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 3, 5, 10], symmetric=True))
 

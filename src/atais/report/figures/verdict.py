@@ -15,6 +15,7 @@ from atais.report.numbers import interval_text, measured_text, median_interval, 
 
 Curves = Mapping[str, np.ndarray]
 
+SIDES = {"oscillating": style.BLUE, "rival": style.VERMILION}
 PERIOD_BINS = 60
 # Times further from zero than this many windows are counted from the window's start.
 FAR_ORIGIN = 20
@@ -26,24 +27,22 @@ def draw_verdict(record: Mapping[str, Any], curves: Curves, path: style.PathLike
         return _draw_unsearched(record, curves, path)
     time, scale, origin, unit = _time_axis(record, curves["time"])
     with style.journal_figure(style.PAGE, 4.3) as figure:
-        grid = figure.add_gridspec(4, 2, width_ratios=(1.9, 1), height_ratios=(2, 0.5, 1, 1))
-        fits = figure.add_subplot(grid[:2, 0])
+        left, right = figure.subfigures(1, 2, width_ratios=(1.75, 1), wspace=0.02)
+        fits, *residuals = left.subplots(3, sharex=True, height_ratios=(2.8, 1, 1))
         _draw_fits(fits, record, curves, time)
         style.heading(fits, _headline(record), *style.provisos(record))
-        for row, name, colour in ((2, "oscillating", style.BLUE), (3, "rival", style.VERMILION)):
-            axes = figure.add_subplot(grid[row, 0], sharex=fits)
-            draw_residuals(axes, time, curves[f"residuals_{name}"], colour)
-            axes.set_ylabel(f"{name.capitalize()}\nresid. (σ)", fontsize=8)
-            axes.tick_params(labelbottom=row == 3)
-        axes.set_xlabel(time_label(unit, origin, record.get("time_unit")))
+        reach = np.abs([curves[f"residuals_{side}"] for side in SIDES]).max()
+        for axes, (side, colour) in zip(residuals, SIDES.items(), strict=True):
+            draw_residuals(axes, time, curves[f"residuals_{side}"], colour, reach)
+            axes.set_ylabel(f"{side.capitalize()}\nresid. (σ)", linespacing=1.0)
+        residuals[-1].set_xlabel(time_label(unit, origin, record.get("time_unit")))
 
-        side = grid[:, 1].subgridspec(2, 1)
-        alone, periods = figure.add_subplot(side[0]), figure.add_subplot(side[1])
+        alone, periods = right.subplots(2)
         _draw_oscillation(alone, curves, time)
         alone.set_xlabel(time_label(unit))
         _draw_periods(periods, record, curves["period_samples"], scale)
         periods.set_xlabel(f"Period ({unit})" if unit else "Period")
-        figure.align_ylabels()
+        right.align_ylabels()
         return style.save(figure, path)
 
 
@@ -63,7 +62,7 @@ def _time_axis(
 
 def _headline(record: Mapping[str, Any]) -> str:
     headline = f"Oscillation: {VERDICT_NAMES[record['verdict']]}"
-    if record.get("log_bayes_factor") is None:
+    if record.get("log_bayes_factor") is None or record["verdict"] == "unreliable":
         return headline
     factor = measured_text(record["log_bayes_factor"], record.get("log_bayes_factor_error"))
     return f"{headline} (ln B = {factor})"
@@ -78,7 +77,6 @@ def _draw_fits(axes: Axes, record: Mapping[str, Any], curves: Curves, time: np.n
     ]
     axes.legend(handles, ["data", "best oscillating model", f"strongest rival: {rival}"])
     axes.set_ylabel("Flux")
-    axes.tick_params(labelbottom=False)
 
 
 def _draw_oscillation(axes: Axes, curves: Curves, time: np.ndarray) -> None:
@@ -123,8 +121,10 @@ def _draw_unsearched(record: Mapping[str, Any], curves: Curves, path: style.Path
     reasons = "\n".join(textwrap.fill(one_line(r, 400), 120) for r in record["reasons"][:6])
     has_data = len(curves.get("time", ())) > 0
     height = 0.45 + 0.16 * len(reasons.splitlines()) + (2.1 if has_data else 0)
-    with style.journal_figure(style.PAGE, height) as figure:
-        figure.suptitle(f"{_headline(record)}\n{reasons}", x=0.01, ha="left", fontsize=9)
+    with style.journal_figure(style.PAGE, height, automatic=has_data) as figure:
+        figure.suptitle(
+            f"{_headline(record)}\n{reasons}", x=0.01, ha="left", fontsize=9, linespacing=1.3
+        )
         if has_data:
             axes = figure.subplots()
             time, _, origin, unit = _time_axis(record, curves["time"])

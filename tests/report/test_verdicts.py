@@ -1,0 +1,129 @@
+"""How each kind of verdict is shown. The records are made up, so that every kind occurs."""
+
+import csv
+import io
+
+import numpy as np
+import pytest
+
+from atais.report.figures.verdict import draw_verdict
+from atais.report.page import sheet
+from atais.report.page.methods import methods_paragraph
+from atais.report.page.verdicts import verdict_sentence
+from atais.report.survey.flares import Flare, SurveyRow, expected_false_detections
+from atais.report.survey.table import survey_table
+from atais.report.tables.table import csv_text
+from report_examples import figure_text
+
+# A layout that fails is only a warning to matplotlib.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+MINUTE = 1 / 1440
+RECORD = {
+    "verdict": "detected",
+    "log_bayes_factor": 12.34,
+    "log_bayes_factor_error": 0.3,
+    "strongest_rival": "two_flares",
+    "period": {"median": 9 * MINUTE, "low": 8.8 * MINUTE, "high": 9.3 * MINUTE},
+    "period_range": [2 * MINUTE, 60 * MINUTE],
+    "amplitude_upper_limit": 0.4321,
+    "cycles": 4.26,
+    "thresholds": {"detected": 4.5, "candidate": 2.0},
+    "false_alarm_rate": 0.008,
+    "models": {"davenport_flare": {}},
+    "time_unit": "d",
+    "reasons": [],
+    "warnings": [],
+}
+UNSEARCHED = dict.fromkeys(RECORD) | {"verdict": "not_searchable", "reasons": ["No flare for $1$."]}
+
+
+def flare_with(verdict, **changes):
+    record = UNSEARCHED if verdict == "not_searchable" else RECORD | {"verdict": verdict}
+    return Flare(SurveyRow(verdict), verdict=record | changes)
+
+
+def curves():
+    rng = np.random.default_rng(0)
+    minutes = np.arange(180.0)
+    smooth = 100 + 10 * np.exp(-abs(minutes - 30) / 20)
+    wave = (smooth - 100) * 0.2 * np.sin(2 * np.pi * minutes / 9)
+    noise = rng.normal(size=minutes.size)
+    return {
+        "time": 2037.65 + minutes * MINUTE,
+        "flux": smooth + wave + 0.3 * noise,
+        "oscillating": smooth + wave,
+        "oscillation": wave,
+        "rival": smooth,
+        "residuals_oscillating": noise,
+        "residuals_rival": noise + wave / 0.3,
+        "period_samples": rng.normal(9, 0.15, 2000) * MINUTE,
+    }
+
+
+@pytest.mark.parametrize("verdict", ["detected", "not_detected", "unreliable"])
+def test_the_figure_quotes_a_period_only_where_one_was_found(verdict, tmp_path, drawn):
+    draw_verdict(RECORD | {"verdict": verdict}, curves(), tmp_path / "verdict.png")
+    text = figure_text(drawn[0])
+    assert f"Oscillation: {verdict.replace('_', ' ')}" in text
+    assert ("Period 9.00 [8.80, 9.30]" in text) == (verdict == "detected")
+    assert "Time since 2037.65 d (min)" in text
+    assert drawn[0].axes[0].lines[0].get_xdata() == pytest.approx(np.arange(180), abs=1e-6)
+
+
+@pytest.mark.parametrize("points", [0, 1, 5])
+def test_a_curve_that_was_not_searched_has_a_figure_with_the_reason(points, tmp_path, drawn):
+    data = {"time": 50 + np.arange(float(points)), "flux": np.ones(points)} if points else {}
+    draw_verdict(UNSEARCHED, data, tmp_path / "verdict.png")
+    assert "not searchable\nNo flare for $1$." in figure_text(drawn[0])
+    assert len(drawn[0].axes) == bool(points)
+
+
+@pytest.mark.parametrize(
+    ("verdict", "words", "tone"),
+    [
+        ("detected", "period of 9.00 [8.80, 9.30] min (ln B = 12.3 ± 0.3", "firm"),
+        ("candidate", "not a detection", "doubtful"),
+        ("not_detected", "amplitude below 0.43", "firm"),
+        ("unreliable", "no verdict", "doubtful"),
+        ("not_searchable", "could not be searched", "absent"),
+    ],
+)
+def test_each_verdict_in_words(verdict, words, tone):
+    flare = flare_with(verdict)
+    text, found_tone = verdict_sentence(flare, flare.verdict)
+    assert words in text
+    assert found_tone == tone
+    assert ("period" in text) == (verdict in ("detected", "candidate"))
+
+
+def test_a_detection_with_a_warning_is_not_firm():
+    flare = flare_with("detected", warnings=["The period is present outside the flare."])
+    assert verdict_sentence(flare, flare.verdict)[1] == "doubtful"
+
+
+def test_false_detections_are_expected_only_among_flares_that_were_judged():
+    kinds = ["detected", "candidate", "unreliable", "not_searchable", *["not_detected"] * 48]
+    flares = [flare_with(kind) for kind in kinds]
+    assert expected_false_detections(flares) == (pytest.approx(0.4), 50)
+    summary, detection = sheet.findings(flares)
+    assert "1 detected, 1 candidate, 48 not detected, 1 unreliable" in summary.text
+    assert "about 0.4 false detections" in summary.text
+    assert detection.anchor == "flare-1"
+    paragraph = methods_paragraph(flares)
+    for words in ("searched 51 flares", "4.5", "0.8%", "Davenport et al. (2014)"):
+        assert words in paragraph
+
+
+def test_no_false_alarm_rate_is_made_up():
+    flares = [flare_with("detected", false_alarm_rate=None)]
+    assert "No false-alarm rate" in sheet.findings(flares)[0].text
+    assert "false" not in methods_paragraph(flares)
+
+
+def test_the_survey_gives_periods_in_the_files_unit_and_in_minutes():
+    table = survey_table([flare_with("detected"), flare_with("not_detected")])
+    found, quiet = csv.DictReader(io.StringIO(csv_text(table)))
+    assert float(found["period"]) == pytest.approx(9 * MINUTE, rel=1e-3)
+    assert (found["time_unit"], found["period_minutes"], found["cycles"]) == ("d", "9.00", "4.3")
+    assert (quiet["period"], quiet["cycles"], quiet["amplitude_upper_limit"]) == ("", "", "0.43")
