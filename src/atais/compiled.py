@@ -1,6 +1,7 @@
 """How kernels are compiled, cached and spread over threads."""
 
 import hashlib
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 
 # Reordering would undo the range reductions in vector_math, so only sums ask for it.
 _FUSED = {"contract"}
@@ -41,6 +43,14 @@ kernel = _compiler(fastmath=_FUSED, cache=True, no_cfunc_wrapper=True)
 routine = _compiler(fastmath=_FUSED, **_INTERNAL)
 inlined = _compiler(fastmath=_FUSED, forceinline=True, **_INTERNAL)
 reduction = _compiler(fastmath=_REORDERED, **_INTERNAL)
+
+
+def aligned_zeros(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line: a vector that straddles two costs double."""
+    size = math.prod(shape)
+    memory = np.zeros(size + 8)
+    first = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[first : first + size].reshape(shape)
 
 
 @cache

@@ -35,7 +35,8 @@ def _flattened_erfcx(y: Any) -> Any:
     return special.erfcx(x) * (x + _ERFCX_PIVOT)
 
 
-_EXP = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
+_EXP = _fit(np.exp, 10, -0.35, 0.35)
+_EXP_EVEN, _EXP_ODD = (*_EXP[:-1:2], 1.0), _EXP[1::2]
 _SIN = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))[
     ::-1
 ]
@@ -95,7 +96,9 @@ def exp(x: float) -> float:
     shifted = x * (1 / _LN2) + _ROUNDER
     power = shifted - _ROUNDER
     rest = x - power * _LN2_HIGH - power * _LN2_LOW
-    return horner(_EXP, rest) * _as_float((_as_bits(shifted) + 1023) << 52)
+    # Even and odd powers as two short chains, which the processor overlaps.
+    value = horner(_EXP_EVEN, rest * rest) + rest * horner(_EXP_ODD, rest * rest)
+    return value * _as_float((_as_bits(shifted) + 1023) << 52)
 
 
 @inlined

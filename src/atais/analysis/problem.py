@@ -22,6 +22,7 @@ Array = np.ndarray
 
 # Identical components are told apart by the first of these that is free.
 _SORT_KEYS = ("peak", "period", "start")
+_POSITIONS = ("peak", "start", "phase", "knot_time", "end")
 
 
 class Problem:
@@ -87,6 +88,12 @@ class Problem:
             tags=tuple(" ".join([term.kind, *term.columns]) for term in terms),
             twins=self._twins(),
             linear=(*linear, *linear_parameters(fit, priors, own_columns)),
+            positions=tuple(
+                column
+                for term in terms
+                for name, column in term.columns.items()
+                if name in _POSITIONS
+            ),
             wrapping=tuple(
                 column
                 for k in self._built_in
@@ -94,7 +101,8 @@ class Problem:
                 if name == "phase" and spans_whole_cycles(priors[column])
             ),
             periods=tuple(term.columns["period"] for term in terms if "period" in term.columns),
-            span=float(np.ptp(self.time)),
+            peaks=tuple(term.columns["peak"] for term in terms if "peak" in term.columns),
+            times=self.time,
             cadence=regular_cadence(self.time),
             extendable=not self._own,
         )
@@ -110,7 +118,9 @@ class Problem:
             names = list(group[0].columns)
             key = next((names.index(name) for name in _SORT_KEYS if name in names), 0)
             blocks = tuple(tuple(term.columns[name] for name in names) for term in group)
-            twins.append(Twins(blocks, key))
+            twins.append(
+                Twins(blocks, key, names.index("amplitude") if "amplitude" in names else key)
+            )
         return tuple(twins)
 
     def _own_flux(self, index: int, theta: Array, time: Array) -> Array:

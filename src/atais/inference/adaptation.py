@@ -12,10 +12,8 @@ from atais.inference.target import Evaluation
 
 Array = np.ndarray
 
-MAX_COMPONENTS = 160
-_MAX_POOL = 60_000
-# This much of the proposal is spread evenly, so that a light component can still prove itself.
-_EVEN_SHARE = 0.1
+MAX_COMPONENTS = 240
+_MAX_POOL = 100_000
 _NEGLIGIBLE_SHARE = 1e-5
 
 
@@ -47,76 +45,78 @@ def draw(chart: Chart, proposal: Mixture, count: int, rng: np.random.Generator) 
     return Draws(count, points, theta, evaluation, log_posterior, log_weights)
 
 
-def clipped(log_weights: Array, least: int) -> Array:
-    """The paper's clipping: the √N largest weights are made equal, while adapting only."""
-    count = min(max(math.isqrt(len(log_weights)) // 2, least), len(log_weights))
-    return relative_weights(np.minimum(log_weights, np.partition(log_weights, -count)[-count]))
+def ceiling(log_weights: Array, least: int = 1) -> float:
+    """The paper's clipping level: about the √N-th largest weight."""
+    finite = log_weights[np.isfinite(log_weights)]
+    rank = min(max(math.isqrt(len(finite)) // 6, least), len(finite))
+    return float(np.partition(finite, -rank)[-rank]) if rank else 0.0
+
+
+def clipped(log_weights: Array, least: int = 1) -> Array:
+    """For adapting only: the largest weights are levelled, so that no few points rule the fit."""
+    return np.minimum(log_weights, ceiling(log_weights, least))
+
+
+def _normalised(log_weights: Array) -> Array:
+    weights = relative_weights(log_weights)
+    return weights / weights.sum()
 
 
 def refit(
-    mixture: Mixture, points: Array, weights: Array, log_posterior: Array,
+    mixture: Mixture, points: Array, log_weights: Array, log_posterior: Array,
     births: int, rng: np.random.Generator,
 ) -> Mixture:  # fmt: skip
     """Add components where the weights would be largest, and fit all of them by EM."""
-    births = min(births, MAX_COMPONENTS - len(mixture), len(points))
+    # Each point's part in the variance of the evidence under this proposal.
+    blame = log_weights + log_posterior - mixture.defended.log_density(points)
+    births = min(births, len(points))
+    mixture = mixture.take(np.sort(np.argsort(-mixture.weights)[: MAX_COMPONENTS - births]))
     if births > 0:
-        # Each point's part in the variance of the evidence under this proposal.
-        excess = log_posterior - mixture.defended.log_density(points)
-        blame = np.log(np.maximum(weights, 1e-300)) + excess
-        rows = np.argsort(-(blame + rng.gumbel(size=len(blame))))[:births]
+        rows = np.argpartition(blame + rng.gumbel(size=len(blame)), -births)[-births:]
         parents = mixture.moments(points[rows], np.ones(births)).owners
         born = Mixture(np.full(births, 1 / births), points[rows], mixture.covariances[parents])
         mixture = mixture.joined(born, 0.5 * births / (births + len(mixture)))
-    fitted, seen = mixture.fitted(points, weights, steps=3)
+    weights = _normalised(clipped(log_weights, mixture.dimension))
+    weights += 0.8 * _normalised(clipped(blame, 4 * mixture.dimension))
+    fitted, seen = mixture.fitted(points, weights, steps=2)
     fitted = fitted.take(np.flatnonzero(fitted.weights > _NEGLIGIBLE_SHARE))
-    even = (1 - _EVEN_SHARE) * fitted.weights + _EVEN_SHARE / len(fitted)
-    return Mixture(even, fitted.means, fitted.covariances)
+    spread = fitted.weights**0.75
+    return Mixture(spread / spread.sum(), fitted.means, fitted.covariances)
 
 
 class Pool:
-    """Past draws, each weighted as if it came from the mixture of all past proposals.
-
-    So a point that once had a huge weight keeps its region in mind, at that region's true mass.
-    """
+    """Past draws, thinned. Each batch counts in proportion to its effective size."""
 
     def __init__(self, dimension: int) -> None:
         self.points = np.empty((0, dimension))
-        self.log_posterior, self._log_odds, self._log_cover = np.empty((3, 0))
-        self._history: list[tuple[int, Mixture]] = []
+        self.log_posterior, self._log_weights = np.empty((2, 0))
+        self.worth = 0.0
 
     @property
-    def log_weights(self) -> Array:
-        """They sum to the evidence."""
-        return self.log_posterior + self._log_odds - self._log_cover
+    def log_shares(self) -> Array:
+        return self._log_weights - log_sum(self._log_weights)
 
     @property
     def log_z(self) -> float:
-        return log_sum(self.log_weights)
+        return log_sum(self._log_weights) - math.log(self.worth or 1.0)
 
-    def add(self, draws: Draws, proposal: Mixture, size: int, rng: np.random.Generator) -> None:
-        size = min(size, _MAX_POOL)
-        # Thinned on a flattened weight, so that a mode which is poorly fitted as yet keeps points.
-        own = draws.log_weights
-        rows, log_odds = thin(np.minimum(own, _ceiling(own)), 2 * size, rng)
-        points, log_count = draws.points[rows], math.log(draws.count)
-        cover = draws.log_posterior[rows] - own[rows] + log_count
-        for count, earlier in self._history:
-            cover = np.logaddexp(cover, earlier.log_density(points) + math.log(count))
-        old_cover = np.logaddexp(self._log_cover, proposal.log_density(self.points) + log_count)
-        self._history.append((draws.count, proposal))
+    def add(self, draws: Draws, size: int, rng: np.random.Generator) -> None:
+        worth = effective_size(clipped(draws.log_weights))
+        if not worth:
+            return
+        self.worth += worth
+        scaled = draws.log_weights + math.log(worth / draws.count)
+        log_weights = np.concatenate([self._log_weights, scaled])
+        rows, log_odds = thin(clipped(log_weights, 50), min(size, _MAX_POOL), rng)
+        self.points = np.concatenate([self.points, draws.points])[rows]
+        self.log_posterior = np.concatenate([self.log_posterior, draws.log_posterior])[rows]
+        self._log_weights = log_weights[rows] + log_odds
+
+    def insert(self, points: Array, log_posterior: Array, log_masses: Array) -> None:
+        """Add points from a region that past draws never reached."""
         self.points = np.concatenate([self.points, points])
-        self.log_posterior = np.concatenate([self.log_posterior, draws.log_posterior[rows]])
-        self._log_odds = np.concatenate([self._log_odds, log_odds])
-        self._log_cover = np.concatenate([old_cover, cover])
-        rows, log_odds = thin(np.minimum(self.log_weights, _ceiling(self.log_weights)), size, rng)
-        self.points, self.log_posterior = self.points[rows], self.log_posterior[rows]
-        self._log_odds, self._log_cover = self._log_odds[rows] + log_odds, self._log_cover[rows]
+        self.log_posterior = np.concatenate([self.log_posterior, log_posterior])
+        self._log_weights = np.concatenate([self._log_weights, log_masses + math.log(self.worth)])
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        return self.points[systematic(clipped(self.log_weights, 1), count, rng)]
-
-
-def _ceiling(log_weights: Array) -> float:
-    finite = log_weights[np.isfinite(log_weights)]
-    rank = min(50, len(finite))
-    return float(np.partition(finite, -rank)[-rank]) if rank else 0.0
+        return self.points[systematic(relative_weights(clipped(self._log_weights)), count, rng)]

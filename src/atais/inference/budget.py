@@ -19,6 +19,7 @@ class Budget:
     seconds: float
     progress: Progress | None = None
     stage: str = "search"
+    _closing_until: int = 0
     _started: float = field(default_factory=time.perf_counter)
 
     def __enter__(self) -> "Budget":
@@ -39,6 +40,8 @@ class Budget:
         return max(time.perf_counter() - self._started, 1e-9)
 
     def _check(self, calls: int) -> None:
+        if self.used + calls <= self._closing_until:
+            return
         if self.used + calls > self.calls - self._reserved:
             raise OutOfBudgetError(f"max_evaluations ({self.calls:,})")
         if self._elapsed > (1 - _RESERVE) * self.seconds:
@@ -48,7 +51,8 @@ class Budget:
             self.progress(self.used, self.stage)
 
     def closing_draws(self) -> int:
-        """Lift the guard, and say how many draws the reserve pays for."""
-        self.target.guard = None
+        """Release the reserve, and say how many draws it pays for."""
         affordable = _RESERVE * self.seconds * self.used / self._elapsed
-        return max(1, min(self._reserved, max(int(affordable), 20)))
+        count = max(1, min(self._reserved, max(int(affordable), 20)))
+        self._closing_until = self.used + count
+        return count

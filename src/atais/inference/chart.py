@@ -42,7 +42,7 @@ class NormalChart:
         self._first, self._second = np.array(first), np.array(second)
         self.low, self.high = np.array([prior.support() for prior in target.priors], float).T
         self.bounded = self._families != kernels.NORMAL
-        self._logarithmic = np.flatnonzero(self._families == kernels.LOG_UNIFORM)
+        self.logarithmic = self._families == kernels.LOG_UNIFORM
         self._foreign = [
             j
             for j, prior in enumerate(target.priors)
@@ -67,7 +67,7 @@ class NormalChart:
 
     def quantiles(self, theta: Array) -> Array:
         u = (theta - self._first) / np.where(self.bounded, self._second - self._first, self._second)
-        for j in (*self._logarithmic, *np.flatnonzero(~self.bounded)):
+        for j in np.flatnonzero(self.logarithmic | ~self.bounded):
             u[:, j] = self.target.priors[j].cdf(theta[:, j])
         return np.clip(u, 0.0, 1.0)
 
@@ -86,9 +86,9 @@ class NormalChart:
     def log_prior(self, z: Array) -> Array:
         return -0.5 * (np.einsum("ij,ij->i", z, z) + z.shape[1] * math.log(math.tau))
 
-    def log_posterior(self, z: Array) -> Array:
-        """Likelihood times prior, whatever the order of identical components."""
-        return self.target.log_likelihood(self.parameters(z)) + self.log_prior(z)
+    def height(self, z: Array, pull: Array | float = 1.0) -> Array:
+        """ln L − pull z²/2: the log posterior up to a constant, or with no pull the likelihood."""
+        return self.target.log_likelihood(self.parameters(z)) - 0.5 * (pull * z * z).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ class Chart:
         """
         target, theta = self.normal.target, self.parameters(y)
         log_prior = self.log_prior(y, theta) + target.log_orderings
-        rows = np.flatnonzero(target.is_ordered(theta) & np.isfinite(log_prior))
+        rows = np.flatnonzero(target.is_folded(y) & np.isfinite(log_prior))
         if len(rows) < len(y):
             theta, log_prior = theta[rows], log_prior[rows]
         evaluation = target.evaluate(theta)

@@ -123,19 +123,14 @@ def _trials(
 
 def climb(
     chart: NormalChart, starts: Array, best: float = -np.inf, *,
-    pull: Array | float = 1.0, tolerance: float = 0.02, iterations: int = 60,
+    frozen: Array | None = None, pull: Array | float = 1.0, tolerance: float = 0.02, iterations: int = 60,
 ) -> tuple[Array, Array]:  # fmt: skip
     """The summits reached from `starts`, and their log-likelihood less pull × z²/2.
 
-    `best` is the highest summit known so far.
+    `best` is the highest summit known so far, and `frozen` marks coordinates that stay put.
     """
-
-    def height(z: Array) -> Array:
-        likelihood = chart.target.log_likelihood(chart.parameters(z))
-        return likelihood - 0.5 * (pull * z * z).sum(axis=1)
-
     points = np.clip(starts, -chart.limit, chart.limit)
-    heights = height(points)
+    heights = chart.height(points, pull)
     damping, stalls = np.ones(len(points)), np.zeros(len(points), int)
     active = np.flatnonzero(np.isfinite(heights))
     for _ in range(iterations):
@@ -145,9 +140,12 @@ def climb(
         theta = chart.parameters(z)
         slopes = chart.slopes(z, theta)
         slope = _with_prior(chart, z, _slope(chart, z, theta, slopes), pull)
+        if frozen is not None:
+            rows, columns = np.nonzero(frozen[active])
+            slope.curvature[rows, columns, columns] = 1e30
         dampings = damping[active, None] * _TRIALS
         trials = np.nan_to_num(_trials(chart, z, theta, slopes, slope, dampings), copy=False)
-        reached = height(trials.reshape(-1, z.shape[1])).reshape(dampings.shape)
+        reached = chart.height(trials.reshape(-1, z.shape[1]), pull).reshape(dampings.shape)
         chosen = np.arange(len(active)), reached.argmax(axis=1)
         gain = reached[chosen] - heights[active]
         better = gain > 0

@@ -201,7 +201,7 @@ def fit(
         predict = partial(_predict_at_once if vectorized else _predict, apply, names, len(times))
 
         def residuals(theta: Array) -> tuple[Array, Array]:
-            predicted = predict(theta)
+            predicted = predict(theta) if len(theta) else np.empty((0, len(times)))
             for row in np.flatnonzero(~np.isfinite(predicted).all(axis=1)):
                 where = partial(describe, names, theta[row])
                 checked_flux(predicted[row], len(times), "the model", where)
@@ -211,7 +211,7 @@ def fit(
         structure = Structure(
             linear=tuple(linear_parameters(residual_fit, [*priors.values()], [*range(len(names))])),
             periods=tuple(j for j, name in enumerate(names) if "period" in name.lower()),
-            span=float(np.ptp(times)),
+            times=times,
             cadence=regular_cadence(times),
         )
         return run(Target(priors, residual_fit, noise, structure), method, seed=seed, **options)

@@ -5,12 +5,22 @@ import math
 import numpy as np
 
 from atais.compiled import kernel, routine
+from atais.inference.lane_kernels import (
+    NARROW,
+    WIDE,
+    fill_narrow,
+    fill_wide,
+    load_narrow,
+    load_wide,
+    multiply_add,
+    store,
+)
 from atais.vector_math import erfcx, exp, larger, log
 
 Array = np.ndarray
 
 # Points are taken BLOCK at a time, one coordinate to a row, so that loops run across points.
-BLOCK = 128
+BLOCK = 64
 UNIFORM, LOG_UNIFORM, NORMAL = 0, 1, 2
 
 
@@ -47,46 +57,41 @@ def to_parameters(
 
 
 @kernel
-def place(noise: Array, stretch: Array, members: Array, means: Array, factors: Array) -> None:
-    """Turn standard normal `noise` into draws from the components numbered in `members`."""
+def place(
+    noise: Array, stretch: Array, members: Array, means: Array, columns: Array, work: Array
+) -> None:
+    """Turn normal `noise` into draws. `columns` holds each Cholesky factor's columns, padded."""
+    dimension, padded = columns.shape[1:]
     for n in range(len(noise)):
         k = members[n]
-        for i in range(noise.shape[1] - 1, -1, -1):
-            total = 0.0
-            for j in range(i + 1):
-                total += factors[k, i, j] * noise[n, j]
-            noise[n, i] = means[k, i] + stretch[n] * total
+        for i in range(0, dimension, NARROW):
+            total = fill_narrow(0.0)
+            for j in range(min(i + NARROW, dimension)):
+                column = load_narrow(columns, (k * dimension + j) * padded + i)
+                total = multiply_add(fill_narrow(noise[n, j]), column, total)
+            store(work, i, total)
+        for i in range(dimension):
+            noise[n, i] = means[k, i] + stretch[n] * work[i]
 
 
 @routine
-def _distances(
-    points: Array, means: Array, whiteners: Array, columns: Array, sums: Array, out: Array
-) -> None:
-    """Squared Mahalanobis distances. `whiteners` and `columns` are padded to fours with zeros."""
+def _distances(points: Array, whiteners: Array, offsets: Array, columns: Array, out: Array) -> None:
+    """Squared Mahalanobis distances, |whitener × point + offset|², for each component."""
     dimension = points.shape[1]
     for b in range(len(points)):
         for j in range(dimension):
             columns[j, b] = points[b, j]
-    for k in range(len(means)):
-        distance = out[k]
-        for b in range(BLOCK):
-            distance[b] = 0.0
-        for i in range(dimension):
-            row, offset = whiteners[k, i], 0.0
-            for j in range(i + 1):
-                offset += row[j] * means[k, j]
-            for b in range(BLOCK):
-                sums[b] = -offset
-            for j in range(0, i + 1, 4):
-                w0, w1, w2, w3 = row[j], row[j + 1], row[j + 2], row[j + 3]
-                x0, x1, x2, x3 = columns[j], columns[j + 1], columns[j + 2], columns[j + 3]
-                if j + 4 <= i:
-                    for b in range(BLOCK):
-                        sums[b] += w0 * x0[b] + w1 * x1[b] + w2 * x2[b] + w3 * x3[b]
-                else:
-                    for b in range(BLOCK):
-                        white = sums[b] + w0 * x0[b] + w1 * x1[b] + w2 * x2[b] + w3 * x3[b]
-                        distance[b] += white * white
+    for k in range(len(whiteners)):
+        for b in range(0, BLOCK, WIDE):
+            distance = fill_wide(0.0)
+            for i in range(dimension):
+                white, row = fill_wide(offsets[k, i]), whiteners[k, i]
+                for j in range(i + 1):
+                    white = multiply_add(
+                        fill_wide(row[j]), load_wide(columns, j * BLOCK + b), white
+                    )
+                distance = multiply_add(white, white, distance)
+            store(out, k * BLOCK + b, distance)
 
 
 @routine
@@ -107,17 +112,17 @@ def _exponentiate(terms: Array, top: Array, total: Array) -> None:
 
 @kernel
 def log_density(
-    points: Array, means: Array, whiteners: Array, log_scales: Array, tails: Array,
+    points: Array, whiteners: Array, offsets: Array, log_scales: Array, tails: Array,
     out: Array, columns: Array, terms: Array, work: Array,
 ) -> None:  # fmt: skip
     """A mixture in which each component is a sum of Student-t's of one shape.
 
     A row (a, p, r) of `tails` stands for exp(a) (1 + r distance²)^-p.
     """
-    count = len(means)
+    count = len(whiteners)
     for start in range(0, len(points), BLOCK):
         block = points[start : start + BLOCK]
-        _distances(block, means, whiteners, columns, work[0], terms)
+        _distances(block, whiteners, offsets, columns, terms)
         for tail in range(len(tails) - 1, -1, -1):
             power, rate = tails[tail, 1], tails[tail, 2]
             for k in range(count):
@@ -129,7 +134,7 @@ def log_density(
                 else:
                     for b in range(BLOCK):
                         term[b] = level - power * log(1.0 + rate * term[b])
-        top, total = work[1], work[2]
+        top, total = work[0], work[1]
         _exponentiate(terms, top, total)
         for b in range(BLOCK):
             top[b] += log(total[b])
@@ -139,19 +144,19 @@ def log_density(
 
 @kernel
 def moments(
-    points: Array, weights: Array, means: Array, whiteners: Array, log_scales: Array,
-    owners: Array, masses: Array, first: Array, second: Array,
+    points: Array, weights: Array, means: Array, whiteners: Array, offsets: Array,
+    log_scales: Array, owners: Array, masses: Array, first: Array, second: Array,
     columns: Array, terms: Array, work: Array,
 ) -> None:  # fmt: skip
     """The E step for a Gaussian mixture, with moments about the present means.
 
     `masses` receives each component's sum of weights and of squared weights, and `owners` each
-    point's likeliest component. Only the lower triangle of `second` is filled.
+    point's likeliest component. `second` is padded, and only its lower triangle is complete.
     """
-    dimension, top, total, offset = points.shape[1], work[1], work[2], work[3]
+    dimension, top, total, offset = points.shape[1], work[0], work[1], work[2]
     for start in range(0, len(points), BLOCK):
         block = points[start : start + BLOCK]
-        _distances(block, means, whiteners, columns, work[0], terms)
+        _distances(block, whiteners, offsets, columns, terms)
         for k in range(len(means)):
             term, level = terms[k], log_scales[k]
             for b in range(BLOCK):
@@ -169,10 +174,13 @@ def moments(
                 masses[k, 1] += share * weights[start + b]
                 for i in range(dimension):
                     offset[i] = block[b, i] - means[k, i]
-                    pull = share * offset[i]
-                    first[k, i] += pull
-                    for j in range(i + 1):
-                        second[k, i, j] += pull * offset[j]
+                    first[k, i] += share * offset[i]
+                for j in range(0, dimension, NARROW):
+                    part = load_narrow(offset, j)
+                    for i in range(j, dimension):
+                        cell = (k * dimension + i) * second.shape[2] + j
+                        pull = fill_narrow(share * offset[i])
+                        store(second, cell, multiply_add(pull, part, load_narrow(second, cell)))
 
 
 @routine

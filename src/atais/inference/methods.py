@@ -36,21 +36,11 @@ def load_kernels() -> None:
         np.zeros(0, int),
     )
     kernels.to_parameters(matrix, indices, vector, vector, matrix, vector)
-    kernels.place(matrix, vector, indices, matrix, stack)
-    kernels.log_density(matrix, matrix, stack, vector, matrix, vector, matrix, matrix, matrix)
+    scratch = matrix, matrix, matrix
+    kernels.place(matrix, vector, indices, matrix, stack, vector)
+    kernels.log_density(matrix, stack, matrix, vector, matrix, vector, *scratch)
     kernels.moments(
-        matrix,
-        vector,
-        matrix,
-        stack,
-        vector,
-        indices,
-        matrix,
-        matrix,
-        stack,
-        matrix,
-        matrix,
-        matrix,
+        matrix, vector, matrix, stack, matrix, vector, indices, matrix, matrix, stack, *scratch
     )
     kernels.factorise(stack, stack)
     kernels.damped_steps(stack, matrix, matrix, 1.0, stack, matrix)
@@ -80,7 +70,7 @@ def run(
         raise InputError(f"seed: expected a whole number of at least 0, not {seed!r}") from None
     module, name = METHODS[method]
     function = getattr(import_module(f"atais.inference.{module}"), name)
-    if method == "mixture":
+    if module in ("mixture", "paper"):
         load_kernels()
     started, first_call = time.perf_counter(), target.evaluations
     if target.dimension:

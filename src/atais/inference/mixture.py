@@ -1,281 +1,166 @@
 """The default method: search for modes, fit a mixture to them, freeze it, and weigh fresh draws."""
 
-import math
-import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from atais.inference import diagnostics
-from atais.inference.adaptation import Draws, Pool, clipped, draw, refit
 from atais.inference.budget import Budget
 from atais.inference.chart import Chart, NormalChart
+from atais.inference.estimate import MIN_EFFECTIVE, Estimate
+from atais.inference.learner import Learner, choose_chart
 from atais.inference.modes import Modes, with_relabellings
 from atais.inference.options import MixtureOptions
-from atais.inference.proposal import Mixture, invert
+from atais.inference.proposal import Mixture
 from atais.inference.result import Result
 from atais.inference.search import Search
 from atais.inference.summary import summarise_draws
-from atais.inference.target import Evaluation, OutOfBudgetError, Progress, Target
+from atais.inference.target import OutOfBudgetError, Progress, Target
 
 Array = np.ndarray
-DEBUG = os.environ.get("DBG")
 
 # The run aims this far below the requested error, so that the request holds with room to spare.
 _MARGIN = 0.55
+# A search or a walk may find missing mass up to this share of the requested error.
+_TOLERATED_MISS = 0.25
 # Modes this many e-folds lighter than the heaviest are still sampled: their mass is only a guess.
 _MODE_DEPTH = 12.0
 _MAX_MODES = 64
 _GOOD_EFFICIENCY = 0.35
 _MAX_ADAPTATIONS = 12
-_MIN_EFFECTIVE = 300
-_MAX_FINAL_DRAWS = 1_500_000
-_AUDIT_DRAWS = 100
-# A draw whose weight is this many times the mean lies where the proposal hardly goes.
-_UNCOVERED = 50.0
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """Fresh draws from one frozen proposal."""
-
-    parts: tuple[Draws, ...]
-    log_z: float
-    error: float
-    pareto_k: float
-    effective: float
-
-    @staticmethod
-    def of(*parts: Draws) -> "Estimate":
-        log_weights = np.concatenate([part.all_log_weights for part in parts])
-        return Estimate(
-            parts,
-            *diagnostics.log_mean_and_error(log_weights),
-            diagnostics.pareto_k(log_weights),
-            diagnostics.effective_size(log_weights),
-        )
-
-    @property
-    def count(self) -> int:
-        return sum(part.count for part in self.parts)
-
-    def merged(self) -> Draws:
-        def column(name: str) -> Array:
-            return np.concatenate([getattr(part, name) for part in self.parts])
-
-        evaluation = Evaluation.join([part.evaluation for part in self.parts])
-        points, theta = column("points"), column("theta")
-        return Draws(
-            self.count, points, theta, evaluation, column("log_posterior"), column("log_weights")
-        )
-
-
-def _heavy(normal: NormalChart, modes: Modes, heaviest: float) -> Modes:
-    chosen = modes.take(modes.log_masses > heaviest - _MODE_DEPTH).take(slice(_MAX_MODES))
-    return with_relabellings(normal, chosen).take(slice(_MAX_MODES)) if len(chosen) else chosen
-
-
-def _choose_chart(normal: NormalChart, modes: Modes, rng: np.random.Generator) -> Chart:
-    """Straighten the coordinates in which the heaviest mode is bent, if a trial bears that out."""
-    plain, z, precision = Chart.plain(normal), modes.points[0], modes.precisions[0]
-    variance = np.diagonal(invert(precision[None])[0])
-    bend = variance * np.maximum(np.abs(z), np.sqrt(variance)) * np.sqrt(np.diagonal(precision))
-    straight = (bend > 0.3) & (variance * np.diagonal(precision) > 10)
-    if not straight.any():
-        return plain
-    charts = plain, Chart(normal, straight, z)
-    trials = [draw(chart, modes.as_mixture(chart), 1500, rng) for chart in charts]
-    plain_size, straight_size = (
-        diagnostics.effective_size(np.log(clipped(trial.log_weights, 5) + 1e-300))
-        if len(trial.points)
-        else 0.0
-        for trial in trials
-    )
-    return charts[bool(straight_size > 2 * plain_size)]
+# The last draws are all kept, so their number is bounded by memory: this many values.
+_MAX_FINAL_VALUES = 6_000_000
+# A search that missed this share of the mass was too thin, and later ones get more starts.
+_SURPRISE = 0.1
+_MAX_EFFORT = 8.0
 
 
 class Sampler:
-    """One run's state. `settle` may be called again with a finer precision."""
+    """One run's state. `settle` may be called again with a finer precision.
+
+    `effort` scales the search, and `hints` are rows of parameters for it to start from as well.
+    """
 
     def __init__(
         self, target: Target, rng: np.random.Generator,
         effort: float = 1.0, hints: Array | None = None,
     ) -> None:  # fmt: skip
-        self.target, self.rng = target, rng
-        self.normal = NormalChart(target)
-        self.chart = Chart.plain(self.normal)
+        self.target, self.rng, self.normal = target, rng, NormalChart(target)
         starts = None if hints is None else self.normal.coordinates(hints)
         self.search = Search(self.normal, rng, effort, starts)
-        self.mixture = Mixture.standard(target.dimension)
-        self.pool = Pool(target.dimension)
+        self.learner = Learner(Chart.plain(self.normal), Mixture.standard(target.dimension), rng)
         self.estimate: Estimate | None = None
-        self.searches, self.searches_agree = 0, False
-        self._batch = 1000 + 150 * target.dimension
+        self._searches, self._searches_agree, self._missed = 0, False, 0.0
 
-    def find_modes(self) -> None:
-        while not len(self.search.modes):
-            self.search.explore()
-        self.searches = 1
-        modes = _heavy(self.normal, self.search.modes, self.search.modes.log_masses[0])
-        self.chart = _choose_chart(self.normal, modes, self.rng)
-        self.mixture = modes.as_mixture(self.chart)
-        self._cover_particles()
-        if DEBUG: print("modes", len(modes), self.target.evaluations, np.round(modes.log_masses[:8],1), self.chart.straight.sum())
+    def _heavy(self, modes: Modes) -> Modes:
+        floor = self.search.modes.log_masses[0] - _MODE_DEPTH
+        chosen = modes.take(modes.log_masses > floor).foremost(_MAX_MODES)
+        return (
+            with_relabellings(self.normal, chosen).foremost(_MAX_MODES) if len(chosen) else chosen
+        )
 
-    def _cover_particles(self) -> float:
-        """Stretch the proposal over the tempered particles; the share of them that it missed."""
-        if self.search.particles is None:
-            return 0.0
-        points = self.chart.from_normal(self.search.particles)[0]
-        rows, _, _, log_posterior = self.chart.evaluate(points)
-        points = points[rows]
-        log_weights = log_posterior - self.mixture.defended.log_density(points)
-        level = self.pool.log_z
-        if not len(self.pool.points):
-            trial = draw(self.chart, self.mixture.defended, self._batch, self.rng)
-            level = diagnostics.log_mean_and_error(trial.all_log_weights)[0]
-        missed = log_weights > level + math.log(_UNCOVERED)
-        if missed.mean() > 0.005:
-            spread = np.atleast_2d(np.cov(points.T)) + 1e-20 * np.eye(points.shape[1])
-            cloud = Mixture(np.ones(1), points.mean(axis=0)[None], spread[None])
-            births = max(1, len(points) // (40 * points.shape[1]))
-            for _ in range(4):
-                cloud = refit(cloud, points, np.ones(len(points)), log_posterior, births, self.rng)
-            self.mixture = self.mixture.joined(cloud, float(np.clip(missed.mean(), 0.3, 0.7)))
-        return float(missed.mean())
-
-    def _learn(self, draws: Draws, proposal: Mixture, births: int) -> None:
-        size = 2 * self._batch + 12 * self.target.dimension * len(self.mixture)
-        self.pool.add(draws, proposal, size, self.rng)
-        if len(self.pool.points):
-            weights = clipped(self.pool.log_weights, self.target.dimension)
-            self.mixture = refit(
-                self.mixture, self.pool.points, weights, self.pool.log_posterior, births, self.rng
-            )
-
-    def _births(self) -> int:
-        return 4 + len(self.mixture) // 5
+    def find_modes(self) -> Modes:
+        if not self._searches:
+            while not len(self.search.modes):
+                self.search.explore()
+            modes, self._searches = self._heavy(self.search.modes), 1
+            chart = choose_chart(self.normal, modes, self.rng)
+            self.learner = Learner(chart, modes.as_mixture(chart), self.rng)
+            self.learner.cover(self.search.particles)
+        return self.search.modes
 
     def _adapt(self, needed: float) -> None:
         """Until another round would cost more than it saves on `needed` effective draws."""
         spent = 0
         for _ in range(_MAX_ADAPTATIONS):
-            proposal = self.mixture.defended
-            count = self._batch + 8 * self.target.dimension * len(self.mixture)
-            draws = draw(self.chart, proposal, count, self.rng)
-            efficiency = draws.efficiency
-            good = efficiency > _GOOD_EFFICIENCY
-            self._learn(draws, proposal, self._births())
-            spent += count
-            if DEBUG: print("  adapt", len(proposal), count, f"{efficiency:.3f} k={diagnostics.pareto_k(draws.log_weights):.2f} pool {len(self.pool.points)} {self.pool.log_z:.3f}")
-            if good or (efficiency * count > _MIN_EFFECTIVE / 3 and 2 * spent * efficiency > needed):
+            draws = self.learner.draw()
+            self.learner.learn(draws)
+            spent, efficiency = spent + draws.count, draws.efficiency
+            settled = efficiency * draws.count > MIN_EFFECTIVE / 3
+            if efficiency > _GOOD_EFFICIENCY or (settled and 2 * spent * efficiency > needed):
                 return
 
-    def _audit(self, precision: float) -> bool:
-        """Search afresh, and say whether the proposal already covered all that was found."""
-        self.searches += 1
-        posterior = self.chart.to_normal(self.pool.sample(200, self.rng))
-        found = _heavy(self.normal, self.search.explore(posterior), self.search.modes.log_masses[0])
-        missed = 0.0
-        if len(found):
-            extra = found.as_mixture(self.chart)
-            draws = draw(self.chart, extra, _AUDIT_DRAWS * (len(extra) + 2), self.rng)
-            excess = draws.log_posterior - self.mixture.defended.log_density(draws.points)
-            outside = excess > self.pool.log_z + math.log(_UNCOVERED)
-            log_missed = diagnostics.log_sum(draws.log_weights[outside]) - math.log(draws.count)
-            missed = math.exp(min(log_missed - self.pool.log_z, 0.0))
-            if outside.any():
-                owners = extra.moments(draws.points[outside], np.ones(outside.sum())).owners
-                share = float(np.clip(2 * missed, 0.03, 0.8))
-                self.mixture = self.mixture.joined(extra.take(np.unique(owners)), share)
-                self.pool.add(draws, extra, len(self.pool.points) + draws.count, self.rng)
+    def _audit(self) -> float:
+        """Search afresh; the share of the mass that this finds and the proposal had missed."""
+        learner = self.learner
+        found = self.search.explore(learner.chart.to_normal(learner.pool.sample(200, self.rng)))
+        self._searches += 1
         # Particles are noisy, so only a clear share of them counts as a miss.
-        missed = max(missed, 0.25 * self._cover_particles())
-        if DEBUG: print("audit", len(found), f"{missed:.4f}", self.target.evaluations)
-        return missed < precision / 4
+        missed = max(learner.absorb(self._heavy(found)), learner.cover(self.search.particles) / 4)
+        if missed > _SURPRISE:
+            self.search.effort = min(1.5 * self.search.effort, _MAX_EFFORT)
+        return missed
 
-    def _weigh(self, goal: float, patience: int) -> Estimate:
-        """Draw until the error is below `goal`, or the weights show that it will not get there."""
-        proposal = self.mixture.defended
-        needed = max(goal**-2, _MIN_EFFECTIVE)
-        estimate = Estimate.of(draw(self.chart, proposal, int(2 * needed) + self._batch, self.rng))
+    def _weigh(self, goal: float, needed: float, patience: float) -> None:
+        """Draw until the error is below `goal`, or would take more than `patience` draws."""
+        least, most = self.learner.least_batch, _MAX_FINAL_VALUES // (self.target.dimension + 2)
+        estimate, wanted = Estimate.of((), self._missed), 1.3 * needed + least
         while True:
-            self.estimate = estimate
-            shortfall = max((estimate.error / goal) ** 2, _MIN_EFFECTIVE / max(estimate.effective, 1))
-            wanted = min(shortfall, 1e6) * estimate.count
-            if DEBUG: print("  weigh", len(proposal), estimate.count, f"{estimate.log_z:.3f} {estimate.error:.3f} k={estimate.pareto_k:.2f}")
-            if shortfall <= 1 or wanted > patience:
-                return estimate
-            more = int(np.clip(1.1 * wanted - estimate.count, self._batch, 100_000))
-            estimate = Estimate.of(*estimate.parts, draw(self.chart, proposal, more, self.rng))
+            more = int(np.clip(wanted - estimate.count, least, 100_000))
+            parts = (*estimate.parts, self.learner.draw(more))
+            self.estimate = estimate = Estimate.of(parts, self._missed)
+            too_few = MIN_EFFECTIVE / max(estimate.effective, 1)
+            shortfall = max(min(estimate.error / goal, 1e3) ** 2, too_few)
+            wanted = 1.1 * shortfall * estimate.count
+            # With all the patience spent, the most that fits may still meet the request.
+            hopeless = wanted > patience and (patience < most or _MARGIN**2 * wanted > most)
+            if shortfall <= 1 or hopeless or estimate.count >= most:
+                return
 
-    def faults(self, precision: float) -> list[str]:
-        """Why the present estimate cannot be trusted; nothing where it can."""
-        estimate = self.estimate
-        assert estimate is not None
-        if not estimate.effective:
-            return ["no draw had a likelihood above zero"]
-        checks = {
-            f"the error, {estimate.error:.2g}, is above the requested {precision:g}": (
-                estimate.error <= precision
-            ),
-            f"the weights have a heavy tail (k̂ = {estimate.pareto_k:.2f})": (
-                estimate.pareto_k < diagnostics.PARETO_LIMIT
-            ),
-            f"only {estimate.effective:.0f} draws are effective": (
-                estimate.effective >= _MIN_EFFECTIVE
-            ),
-            "no second search has confirmed the modes": self.searches_agree,
-        }
-        return [fault for fault, passed in checks.items() if not passed]
+    def _faults(self, precision: float) -> list[str]:
+        assert self.estimate is not None
+        unconfirmed = [] if self._searches_agree else ["no second search has confirmed the modes"]
+        return [*self.estimate.faults(precision), *unconfirmed]
 
-    def settle(self, precision: float, budget: Budget) -> None:
+    def settle(self, precision: float, budget: Budget) -> Estimate:
         """Work until the estimate has no faults. Only the budget ends this otherwise."""
-        goal = _MARGIN * precision
-        needed = max(goal**-2, _MIN_EFFECTIVE)
-        if not self.searches:
-            self.find_modes()
-        attempts = 0
-        while self.estimate is None or self.faults(precision):
+        goal, tolerance = _MARGIN * precision, _TOLERATED_MISS * precision
+        needed, attempts = max(goal**-2, MIN_EFFECTIVE), 0
+        self.find_modes()
+        while self.estimate is None or self._faults(precision):
             budget.stage = "adapt"
             if self.estimate is not None:
-                self._learn(self.estimate.merged(), self._frozen, self._births())
+                self.learner.learn(self.estimate.merged())
             self._adapt(needed)
-            if not len(self.pool.points):
-                self.search.explore()
+            if not self.learner.pool.worth:
                 continue
+            budget.stage = "audit"
             # A proposal that keeps failing may be a sign of modes that are still missing.
-            if not self.searches_agree or attempts % 3 == 2:
-                budget.stage = "audit"
-                self.searches_agree = self._audit(precision)
-                if not self.searches_agree:
-                    self.estimate = None
-                    continue
-            budget.stage, self._frozen = "estimate", self.mixture.defended
-            attempts += 1
-            self._weigh(goal, min(int(12 * needed * 1.6**attempts), _MAX_FINAL_DRAWS))
+            if not self._searches_agree or (self.estimate is not None and attempts % 3 == 2):
+                self._searches_agree = self._audit() < tolerance
+            self.estimate = None
+            if not self._searches_agree:
+                continue
+            self._missed = self.learner.scout()
+            if self._missed < tolerance:
+                budget.stage, attempts = "estimate", attempts + 1
+                self._weigh(goal, needed, 12 * needed * 1.6 ** min(attempts, 30))
+        return self.estimate
 
-    def result(self, precision: float, budget: Budget) -> Result:
-        warnings = []
+    def conclude(self, precision: float, budget: Budget) -> tuple[Estimate, list[str]]:
+        """The best estimate that the budget allows, and why it is unreliable, if it is."""
         try:
-            self.settle(precision, budget)
+            return self.settle(precision, budget), []
         except OutOfBudgetError as limit:
             count = budget.closing_draws()
             if self.estimate is None or self.estimate.count < count:
-                self.estimate = Estimate.of(draw(self.chart, self.mixture.defended, count, self.rng))
-            if faults := self.faults(precision):
-                warnings.append(
-                    f"Unreliable: the run reached {limit}, and {'; '.join(faults)}. Raise that "
-                    "limit, ask for a looser precision, narrow the priors, or drop a component "
-                    "that the data do not need."
-                )
-        assert self.estimate is not None
-        result = summarise_draws(
-            self.chart, self.mixture, self.estimate.merged(), self.estimate.log_z,
-            self.estimate.error, warnings, self.rng,
-        )  # fmt: skip
-        details = {"searches": self.searches, "components": len(self.mixture)}
-        return replace(result, details={**details, "draws": self.estimate.count})
+                self.estimate = Estimate.of((self.learner.draw(count),), self._missed)
+            if not (faults := self._faults(precision)):
+                return self.estimate, []
+            return self.estimate, [
+                f"Unreliable: the run reached {limit}, and {'; '.join(faults)}. Raise that "
+                "limit, ask for a looser precision, narrow the priors, or drop a component "
+                "that the data do not need."
+            ]
+
+    def result(self, precision: float, budget: Budget) -> Result:
+        estimate, faults = self.conclude(precision, budget)
+        result = summarise_draws(self.normal, estimate, faults, self.rng)
+        details = {
+            "searches": self._searches,
+            "components": len(self.learner.mixture),
+            "draws": estimate.count,
+        }
+        return replace(result, details=details)
 
 
 def mixture(

@@ -6,8 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from atais.compiled import aligned_zeros
 from atais.inference import kernels
 from atais.inference.diagnostics import systematic
+from atais.inference.kernels import BLOCK
+from atais.inference.lane_kernels import NARROW
 
 Array = np.ndarray
 
@@ -16,20 +19,19 @@ WIDE_SHARE = 0.1
 WIDE_SCALE = 1.5
 WIDE_FREEDOM = 4.0
 # The share of the whole that is drawn from the prior.
-PRIOR_SHARE = 0.01
+PRIOR_SHARE = 0.02
 
 
 def cholesky(matrices: Array) -> tuple[Array, Array]:
-    """Each matrix's lower factor, and that factor's inverse with its columns padded to fours."""
+    """Each matrix's lower factor, and that factor's inverse."""
     factors = np.array(matrices, order="C")
-    count, dimension, _ = factors.shape
-    inverses = np.zeros((count, dimension, -(-dimension // 4) * 4))
+    inverses = np.zeros(factors.shape)
     kernels.factorise(factors, inverses)
     return factors, inverses
 
 
 def invert(matrices: Array) -> Array:
-    inverses = cholesky(matrices)[1][:, :, : matrices.shape[1]]
+    inverses = cholesky(matrices)[1]
     return inverses.transpose(0, 2, 1) @ inverses
 
 
@@ -81,16 +83,21 @@ class Mixture:
         """With a little of the prior, which bounds every weight."""
         return self.joined(Mixture.standard(self.dimension), PRIOR_SHARE)
 
+    @property
+    def _padded_shape(self) -> tuple[int, int, int]:
+        return len(self), self.dimension, -(-self.dimension // NARROW) * NARROW
+
     @cached_property
-    def _factors(self) -> tuple[Array, Array, Array]:
+    def _factors(self) -> tuple[Array, Array, Array, Array]:
         factors, whiteners = cholesky(self.covariances)
+        offsets = -np.einsum("kij,kj->ki", whiteners, self.means, order="C")
         log_scales = np.log(np.maximum(self.weights, 1e-300)) - 0.5 * log_determinants(factors)
-        return factors, whiteners, log_scales
+        return factors, whiteners, offsets, log_scales
 
     @property
     def _freedom(self) -> float:
         # With fewer degrees of freedom in many dimensions, most draws miss a Gaussian's shell.
-        return 8.0 + self.dimension
+        return 5.0 + 0.6 * self.dimension
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         members = systematic(self.weights, count, rng)
@@ -98,7 +105,10 @@ class Mixture:
         wide = np.flatnonzero(rng.random(count) < WIDE_SHARE)
         stretch[wide] = WIDE_SCALE * np.sqrt(WIDE_FREEDOM / rng.chisquare(WIDE_FREEDOM, len(wide)))
         points = rng.standard_normal((count, self.dimension))
-        kernels.place(points, stretch, members, np.ascontiguousarray(self.means), self._factors[0])
+        columns = aligned_zeros(*self._padded_shape)
+        columns[:, :, : self.dimension] = self._factors[0].transpose(0, 2, 1)
+        means, work = np.ascontiguousarray(self.means), np.empty(columns.shape[2])
+        kernels.place(points, stretch, members, means, columns, work)
         return points
 
     def _tail(self, share: float, freedom: float, scale: float) -> tuple[float, float, float]:
@@ -108,9 +118,8 @@ class Mixture:
         return level, power, 1 / spread
 
     def _scratch(self, terms: int) -> tuple[Array, Array, Array]:
-        columns = np.zeros((self._factors[1].shape[2], kernels.BLOCK))
-        work = np.empty((4, max(kernels.BLOCK, self.dimension)))
-        return columns, np.empty((terms, kernels.BLOCK)), work
+        columns, rows = aligned_zeros(self.dimension, BLOCK), aligned_zeros(terms, BLOCK)
+        return columns, rows, aligned_zeros(3, max(BLOCK, self._padded_shape[2]))
 
     def log_density(self, points: Array) -> Array:
         tails = [
@@ -119,27 +128,28 @@ class Mixture:
         ]
         out = np.empty(len(points))
         kernels.log_density(
-            np.ascontiguousarray(points), np.ascontiguousarray(self.means), *self._factors[1:],
+            np.ascontiguousarray(points), *self._factors[1:],
             np.array(tails), out, *self._scratch(len(tails) * len(self)),
         )  # fmt: skip
         return out
 
     def moments(self, points: Array, weights: Array) -> Moments:
         owners, masses = np.zeros(len(points), np.int64), np.zeros((len(self), 2))
-        first, second = np.zeros(self.means.shape), np.zeros(self.covariances.shape)
+        first, second = np.zeros(self.means.shape), aligned_zeros(*self._padded_shape)
         kernels.moments(
             np.ascontiguousarray(points), np.ascontiguousarray(weights),
             np.ascontiguousarray(self.means), *self._factors[1:],
             owners, masses, first, second, *self._scratch(len(self)),
         )  # fmt: skip
         mass = np.maximum(masses[:, 0], 1e-150)
+        second = np.tril(second[:, :, : self.dimension])
         second += np.tril(second, -1).transpose(0, 2, 1)
         effective = masses[:, 0] ** 2 / np.maximum(masses[:, 1], 1e-300)
         return Moments(owners, mass, effective, first / mass[:, None], second / mass[:, None, None])
 
     def fitted(self, points: Array, weights: Array, steps: int) -> tuple["Mixture", Moments]:
         """Weighted EM. A component with few points stays close to what it was."""
-        current, inertia = self, self.dimension + 2.0
+        current, inertia = self, 2.0 * self.dimension + 2.0
         for _ in range(steps):
             seen = current.moments(points, weights)
             shift = seen.shift * (seen.effective / (seen.effective + 1))[:, None]

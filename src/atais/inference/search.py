@@ -4,18 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atais.inference import starts
+from atais.inference import births, starts
 from atais.inference.chart import NormalChart
 from atais.inference.climb import climb
 from atais.inference.diagnostics import log_sum, relative_weights, systematic
-from atais.inference.modes import Modes, new_modes
+from atais.inference.modes import FAMILY, Modes, new_modes
 from atais.inference.tempering import temper
 
 Array = np.ndarray
 
-_MAX_ROUNDS = 8
-# A round of hops that adds less than this share of the known mass has found nothing.
-_NOTHING_NEW = 0.05
+_MAX_ROUNDS = 14
+_PARENT_MODES = 120
+# A new family of modes is a discovery if it adds this share to the known mass.
+_DISCOVERY = 0.05
+# Fresh starts go on until they have reached the heaviest family this often, or for so many rounds.
+_CONFIRMATIONS = 5
+_CONFIRMING_ROUNDS = 5
 
 
 @dataclass
@@ -31,65 +35,97 @@ class Search:
         self.modes = Modes.none(self.chart.target.dimension)
         # Posterior-like points from the last search, where it tempered.
         self.particles: Array | None = None
+        self._fresh_summits = np.empty((0, self.chart.target.dimension))
+        self._components = len(births.removable(self.chart))
 
-    def _climb_from(self, points: Array) -> Modes:
-        summits, heights = climb(self.chart, points, self.modes.best)
+    def _climb_from(self, fresh: Array, *derived: Array) -> Modes:
+        summits, heights = climb(self.chart, np.concatenate([fresh, *derived]), self.modes.best)
+        independent = self.chart.target.folded(summits[: len(fresh)])
+        self._fresh_summits = np.concatenate([self._fresh_summits, independent])
         found = new_modes(self.chart, self.modes, summits, heights)
         self.modes = self.modes.joined(found)
         return found
 
-    def _count(self, base: float, per_parameter: float) -> int:
-        return max(2, round(self.effort * (base + per_parameter * self.chart.target.dimension)))
+    def _count(self, base: float) -> int:
+        return max(2, round(self.effort * base))
 
     def _parents(self, count: int) -> Array:
-        """Mostly the heaviest modes, but a poorer one may be a hop away from a better."""
-        weights = 1 / (1 + np.arange(len(self.modes))) + 2 * relative_weights(self.modes.log_masses)
-        return self.modes.points[systematic(weights, count, self.rng)]
+        """Mostly the heaviest families, but a poorer one may be a hop away from a better."""
+        leaders = self.modes.take(slice(_PARENT_MODES))
+        leaders = leaders.take(leaders.leading())
+        weights = 1 / (2 + np.arange(len(leaders))) + relative_weights(0.5 * leaders.log_masses)
+        return self.rng.permutation(leaders.points[systematic(weights, count, self.rng)])
 
-    def _hops_and_scans(self, posterior: Array | None) -> Array:
-        parents = self._parents(self._count(4, 5))
+    def _fresh(self) -> Array:
+        if self._components < 2:
+            count = self._count(8 + 2 * self.chart.target.dimension)
+            return starts.from_prior(self.chart, count, self.rng)
+        drawn = starts.from_prior(self.chart, self._count(4 * self._components**2), self.rng)
+        built = len(drawn) * 4 // 5
+        drawn[:built] = births.replace_all(self.chart, drawn[:built], self.rng)
+        return drawn
+
+    def _derived(self, posterior: Array | None) -> list[Array]:
+        dimension = self.chart.target.dimension
+        parents = self._parents(self._count(4 + 1.5 * dimension))
         if posterior is not None:
             parents[::3] = posterior[self.rng.integers(len(posterior), size=len(parents[::3]))]
-        structure = self.chart.target.structure
         points = [starts.hops(self.chart, parents, self.rng)]
-        for block in structure.blocks:
-            periodic = any(j in structure.periods for j in block)
-            if periodic or (len(block) > 1 and any(j in structure.linear for j in block)):
-                count = self._count(16 if periodic else 3, 0)
-                points.append(starts.scan(self.chart, self.modes.points[0], block, count, self.rng))
-        return np.concatenate(points)
+        if self._components > 1:
+            parents = self._parents(self._count(2 * self._components**2))
+            points.append(births.replace_some(self.chart, parents, self.rng))
+        for column in self.chart.target.structure.periods:
+            best = self.modes.points[0]
+            points.append(births.scan_period(self.chart, best, column, self._count(12), self.rng))
+        return points
 
     def _explore_likelihood(self) -> Modes:
         dimension = self.chart.target.dimension
-        self.particles, trail = temper(self.chart, self._count(600, 40), self.rng)
-        count = self._count(48 if dimension > 6 else 96, 0)
+        self.particles, trail = temper(self.chart, self._count(600 + 40 * dimension), self.rng)
+        count = self._count(48 if dimension > 6 else 96)
         chosen = trail[self.rng.integers(len(trail), size=count)]
         best = self.particles[self.rng.integers(len(self.particles), size=8)]
-        drawn = starts.from_prior(self.chart, count, self.rng)
-        return self._climb_from(np.concatenate([best, chosen, drawn]))
+        found = self._climb_from(starts.from_prior(self.chart, count, self.rng), chosen, best)
+        z = self.rng.standard_normal((self._count(10_000 + 2000 * dimension), dimension))
+        theta = self.chart.parameters(z)
+        values = self.chart.target.log_likelihood(theta)
+        for _ in range(_MAX_ROUNDS):
+            before = self.modes
+            added = self._climb_from(z[starts.unexplained(self.chart, before, theta, values)])
+            found = found.joined(added)
+            if not self._is_discovery(before, added):
+                break
+        return found
+
+    def _is_discovery(self, before: Modes, added: Modes) -> bool:
+        heavy = before.take(slice(_PARENT_MODES))
+        strangers = (heavy.distances(added.points) >= FAMILY).all(axis=0)
+        known = log_sum(before.log_masses)
+        return bool(np.any(added.log_masses > known + np.where(strangers, np.log(_DISCOVERY), 1.0)))
+
+    def _confirmed(self) -> bool:
+        heaviest = self.modes.take(self.modes.log_masses > self.modes.log_masses[0] - 2.0)
+        reached = (heaviest.distances(self._fresh_summits) < FAMILY).any(axis=0)
+        return bool(reached.sum() >= _CONFIRMATIONS * self.effort)
 
     def explore(self, posterior: Array | None = None) -> Modes:
-        """The modes that this search adds. Hops also leave from `posterior` points, if given."""
+        """The modes that this search adds. Hops also leave from `posterior` points, if given.
+
+        The later a discovery comes, the more may be left, so the longer the search goes on.
+        """
         if self.chart.target.noise is None:
             return self._explore_likelihood()
-        points = [starts.from_prior(self.chart, self._count(4, 4), self.rng)]
-        if len(self.modes):
-            points.append(self._hops_and_scans(posterior))
-        elif self.hints is not None:
-            points.append(self.hints)
-        quiet = 0 if len(self.modes) else -1
         found = Modes.none(self.chart.target.dimension)
-        for _ in range(_MAX_ROUNDS):
-            before = log_sum(self.modes.log_masses)
-            added = self._climb_from(np.concatenate(points))
+        while not len(self.modes):
+            hints = [] if self.hints is None else [self.hints]
+            found = self._climb_from(self._fresh(), *hints)
+        last = 1
+        for done in range(1, _MAX_ROUNDS + 1):
+            before = self.modes
+            added = self._climb_from(self._fresh(), *self._derived(posterior))
             found = found.joined(added)
-            if not len(self.modes):
-                points = [starts.from_prior(self.chart, self._count(100, 20), self.rng)]
-                continue
-            # An audit is one round, unless it finds something that outweighs what was known.
-            bar = _NOTHING_NEW if posterior is None else 1.0
-            quiet = quiet + 1 if log_sum(added.log_masses) < before + np.log(bar) else 0
-            if quiet >= 1:
+            if self._is_discovery(before, added):
+                last = max(last, done + 1 + done // 2)
+            if done >= last and (done >= _CONFIRMING_ROUNDS or self._confirmed()):
                 break
-            points = [self._hops_and_scans(posterior)]
         return found

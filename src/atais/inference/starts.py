@@ -4,20 +4,30 @@ import numpy as np
 from scipy import special
 
 from atais.inference.chart import NormalChart
+from atais.inference.modes import Modes
 
 Array = np.ndarray
 
 _DRAWS_PER_START = 24
-_CANDIDATES_PER_SCAN = 400
-# Random trials for each independent frequency, and the most that one scan may take.
-_TRIALS_PER_FREQUENCY = 8
-_MAX_SCAN = 40_000
-_MAX_ALIAS_ORDER = 30
+_EXPLAINING_MODES = 24
+_UNEXPLAINED_STARTS = 12
+
+
+def redraws(chart: NormalChart, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+    """Prior draws, but often far smaller where a uniform prior starts at zero.
+
+    Such a parameter is a scale, and a sharp feature can outweigh the prior's odds against it.
+    """
+    z = rng.standard_normal((*shape, chart.target.dimension))
+    scales = chart.bounded & (chart.low >= 0) & (chart.low < 0.01 * chart.high) & ~chart.logarithmic
+    scales[list(chart.target.structure.positions)] = False
+    shrunk = rng.random((*shape, 1)) < 0.5
+    return z - np.where(shrunk & scales, rng.uniform(0.7, 2.7, (*shape, 1)) + 0.6 * z, 0.0)
 
 
 def from_prior(chart: NormalChart, count: int, rng: np.random.Generator) -> Array:
     """The best draw of each of `count` groups, whose sizes vary so that starts stay diverse."""
-    z = rng.standard_normal((count, _DRAWS_PER_START, chart.target.dimension))
+    z = redraws(chart, (count, _DRAWS_PER_START), rng)
     values = chart.target.log_likelihood(chart.parameters(z.reshape(-1, z.shape[2])))
     values = values.reshape(count, -1)
     values[::3, 3:] -= np.where(np.isfinite(values[::3, :1]), np.inf, 0.0)
@@ -35,17 +45,17 @@ def hops(chart: NormalChart, parents: Array, rng: np.random.Generator) -> Array:
         if a != b and tag == other
     ]
     z, theta = parents.copy(), chart.parameters(parents)
-    noise = rng.standard_normal(z.shape)
+    noise, fresh = rng.standard_normal(z.shape), redraws(chart, (len(z),), rng)
     moves = rng.integers(7 if pairs else 4, size=len(z))
     picks = rng.integers(1 << 30, size=len(z))
     in_parameters = moves >= 4
     for row, (move, pick) in enumerate(zip(moves.tolist(), picks.tolist(), strict=True)):
         block = blocks[pick % len(blocks)]
         if move == 0:
-            z[row, block] = noise[row, block]
+            z[row, block] = fresh[row, block]
         elif move == 1:
             chosen = rng.integers(dimension, size=1 + pick % 3)
-            z[row, chosen] = noise[row, chosen]
+            z[row, chosen] = fresh[row, chosen]
         elif move == 2:
             z[row, block] += noise[row, block] * 10 ** rng.uniform(-1.3, 0)
         elif move == 3:
@@ -78,67 +88,20 @@ def _rearrange(
         theta[one] *= share if one in linear else 1.0
 
 
-def _trial_periods(
-    chart: NormalChart, parent: Array, column: int, rng: np.random.Generator
-) -> Array:
-    """Periods spread evenly in frequency, drawn from the prior, and the parent's aliases."""
-    structure, prior = chart.target.structure, chart.target.priors[column]
-    longest = max(float(prior.ppf(0.9999)), 1e-300)
-    slowest, fastest = 1 / longest, 1 / max(float(prior.ppf(0.001)), 1e-9 * longest)
-    aliases = np.empty(0)
-    if structure.cadence:
-        own = 1 / max(chart.parameters(parent[None])[0, column], 1e-300) % (1 / structure.cadence)
-        orders = np.arange(_MAX_ALIAS_ORDER) / structure.cadence
-        aliases = np.abs(np.concatenate([orders + own, orders[1:] - own]))
-        aliases = np.repeat(aliases[(aliases > slowest) & (aliases < fastest)], 12)
-        fastest = min(fastest, slowest + 1 / structure.cadence)
-    wanted = _TRIALS_PER_FREQUENCY * structure.span * (fastest - slowest)
-    count = int(np.clip(wanted, _CANDIDATES_PER_SCAN, _MAX_SCAN))
-    even = slowest + (fastest - slowest) * (np.arange(count) + rng.random(count)) / count
-    drawn = prior.ppf(rng.random(_CANDIDATES_PER_SCAN))
-    return np.concatenate([1 / even, 1 / aliases, drawn])
+def unexplained(chart: NormalChart, modes: Modes, theta: Array, log_likelihood: Array) -> Array:
+    """The rows that stand highest above the tails of the known modes.
 
-
-def _best_amplitudes(chart: NormalChart, theta: Array, column: int) -> None:
-    """The sum of squares is a parabola in an amplitude: set each row's to its lowest point."""
-    low, high = chart.target.priors[column].ppf(np.array([1e-4, 1 - 1e-4]))
-    absent = theta[:1].copy()
-    absent[:, column] = 0.0
-    base = chart.target.evaluate(absent).squares
-    # Small, so that noise which follows the flare hardly changes.
-    probe = 1e-3 * max(abs(low), abs(high))
-    theta[:, column] = probe
-    plus = chart.target.evaluate(theta).squares
-    theta[:, column] = -probe
-    minus = chart.target.evaluate(theta).squares
-    assert base is not None and plus is not None and minus is not None
-    with np.errstate(all="ignore"):
-        best = 0.5 * probe * (minus - plus) / (plus + minus - 2 * base)
-    theta[:, column] = np.clip(np.nan_to_num(best), low, high)
-
-
-def scan(
-    chart: NormalChart, parent: Array, block: tuple[int, ...], count: int, rng: np.random.Generator
-) -> Array:
-    """The best of many redraws of one component, each at its best amplitude."""
-    structure = chart.target.structure
-    period = next((j for j in block if j in structure.periods), None)
-    periods = None if period is None else _trial_periods(chart, parent, period, rng)
-    z = np.tile(parent, (_CANDIDATES_PER_SCAN if periods is None else len(periods), 1))
-    z[:, block] = rng.standard_normal((len(z), len(block)))
-    theta = chart.parameters(z)
-    if periods is not None:
-        theta[:, period] = np.clip(periods, chart.low[period], chart.high[period])
-    amplitudes = [j for j in block if j in structure.linear]
-    if len(amplitudes) == 1 and chart.target.structure.extendable:
-        _best_amplitudes(chart, theta, amplitudes[0])
-    values = chart.target.log_likelihood(theta)
-    order = np.argsort(-values, kind="stable")
-    if periods is not None:
-        # One start to a peak of the periodogram.
-        peaks = np.rint(structure.span / np.maximum(theta[order, period], 1e-300))
-        order = order[np.sort(np.unique(peaks, return_index=True)[1])]
-    return np.clip(chart.coordinates(theta[order[:count]]), -5.0, 5.0)
+    They may lie in the basin of a narrow mode, too small for tempering or a random start to hit.
+    """
+    modes = modes.take(slice(_EXPLAINING_MODES))
+    centres = chart.parameters(modes.points)
+    slopes, explained = chart.slopes(modes.points, centres), np.zeros(len(theta))
+    tops = modes.heights + 0.5 * np.square(modes.points).sum(axis=1)
+    for centre, slope, curvature, top in zip(centres, slopes, modes.curvatures, tops, strict=True):
+        offsets = (theta - centre) / slope
+        expected = 0.5 * np.einsum("ni,ni->n", offsets @ curvature, offsets)
+        explained = np.fmax(explained, (top - log_likelihood + 5) / (expected + 5))
+    return np.argsort(explained, kind="stable")[:_UNEXPLAINED_STARTS]
 
 
 def latin(count: int, dimension: int, rng: np.random.Generator) -> Array:

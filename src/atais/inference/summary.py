@@ -1,64 +1,42 @@
 """From the mixture's last draws to a result: the best fit, separate modes, and warnings."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from atais.inference import prior_checks
-from atais.inference.adaptation import Draws
-from atais.inference.chart import Chart, NormalChart
+from atais.inference.chart import NormalChart
 from atais.inference.climb import climb
+from atais.inference.clusters import mode_labels
 from atais.inference.diagnostics import relative_weights, systematic
+from atais.inference.estimate import Estimate
 from atais.inference.priors import Prior
-from atais.inference.proposal import Mixture, cholesky, log_determinants
 from atais.inference.result import Result, summarise
 from atais.inference.target import OutOfBudgetError, Target
 
 Array = np.ndarray
 
 _CHECKED_DRAWS = 2000
-_REFLECTED_DRAWS = 600
-# Components closer than this Bhattacharyya distance are parts of one mode.
-_LINKED = 2.0
-_LISTED_SHARE = 0.005
+_PROBED_DRAWS = 500
 _NOTABLE_SHARE = 0.05
 
 
-def _linked(mixture: Mixture, ignored: tuple[int, ...]) -> Array:
-    """A label for each component, shared by those that a chain of overlaps joins."""
-    columns = [j for j in range(mixture.dimension) if j not in ignored] or list(ignored)
-    means, covariances = mixture.means[:, columns], mixture.covariances[:, columns][:, :, columns]
-    own = log_determinants(cholesky(covariances)[0])
-    labels = np.arange(len(mixture))
-    for k in range(1, len(mixture)):
-        factors, whiteners = cholesky(0.5 * (covariances[:k] + covariances[k]))
-        white = np.einsum("kij,kj->ki", whiteners[:, :, : len(columns)], means[:k] - means[k])
-        # Shapes differ by chance in every dimension, so that term counts for less in many.
-        shapes = (0.5 * log_determinants(factors) - 0.25 * (own[:k] + own[k])) / len(columns) ** 0.5
-        near = np.square(white).sum(axis=1) / 8 + shapes < _LINKED
-        labels[np.isin(labels, labels[:k][near])] = k
-    return labels
-
-
-def _modes(target: Target, mixture: Mixture, points: Array, theta: Array) -> list[dict[str, Any]]:
+def _modes(
+    chart: NormalChart, theta: Array, log_likelihood: Array, rng: np.random.Generator
+) -> list[dict[str, Any]]:
     """Separate modes among equally weighted draws, heaviest first, each with its medians."""
-    used, owners = np.unique(
-        mixture.moments(points, np.ones(len(points))).owners, return_inverse=True
-    )
-    mixture = mixture.take(used)
-    labels = _linked(mixture, target.structure.wrapping)[owners]
+    labels = mode_labels(chart, theta, log_likelihood, rng)
     shares = np.bincount(labels) / len(labels)
+    medians = {k: np.median(theta[labels == k], axis=0).tolist() for k in np.flatnonzero(shares)}
     return [
         {
-            "share": float(shares[label]),
-            "parameters": dict(
-                zip(target.names, np.median(theta[labels == label], axis=0).tolist(), strict=True)
-            ),
+            "share": float(shares[k]),
+            "parameters": dict(zip(chart.target.names, medians[k], strict=True)),
         }
-        for label in np.argsort(-shares, kind="stable")
-        if shares[label] >= _LISTED_SHARE
+        for k in sorted(medians, key=lambda k: -shares[k])
     ]
 
 
@@ -99,28 +77,29 @@ def _noise_warnings(target: Target, result: Result) -> list[str]:
 
 
 def summarise_draws(
-    chart: Chart, mixture: Mixture, draws: Draws, log_z: float, error: float,
-    faults: list[str], rng: np.random.Generator,
-) -> Result:  # fmt: skip
-    target = chart.normal.target
+    chart: NormalChart, estimate: Estimate, faults: list[str], rng: np.random.Generator
+) -> Result:
+    target, draws = chart.target, estimate.merged()
     result = summarise(
         target, draws.theta, draws.evaluation, draws.log_weights, method="mixture",
-        log_z=log_z, log_z_error=error, warnings=faults, reliable=not faults,
+        log_z=estimate.log_z, log_z_error=estimate.error, warnings=faults, reliable=not faults,
     )  # fmt: skip
-    if not np.isfinite(log_z):
+    if not estimate.effective:
         return result
-    rows = rng.permutation(systematic(relative_weights(draws.log_weights), _CHECKED_DRAWS, rng))
-    theta, few = draws.theta[rows], rows[:_REFLECTED_DRAWS]
-    result = replace(result, modes=_modes(target, mixture, draws.points[rows], theta))
-    try:
-        result = _polished(chart.normal, result)
-        changes = prior_checks.sensitivity(
-            chart.normal, draws.theta[few], draws.evaluation.log_likelihood[few]
-        )
-        result = replace(result, prior_sensitivity=changes)
-    except OutOfBudgetError:
-        pass  # The best draw stands in for the best fit.
-    warnings = prior_checks.bound_warnings(chart.normal, chart.normal.quantiles(theta))
+    result = replace(result, pareto_k=estimate.pareto_k)
+    # Draws come sorted by component, so that a systematic choice gives each mode its exact share.
+    rows = systematic(relative_weights(draws.log_weights), _CHECKED_DRAWS, rng)
+    theta, few = (
+        target.ordered(draws.theta[rows]),
+        slice(None, None, _CHECKED_DRAWS // _PROBED_DRAWS),
+    )
+    probed = theta[few], draws.evaluation.log_likelihood[rows[few]]
+    # With no budget left, the best draw stands in for the best fit.
+    with suppress(OutOfBudgetError):
+        result = _polished(chart, result)
+        result = replace(result, modes=_modes(chart, *probed, rng))
+        result = replace(result, prior_sensitivity=prior_checks.sensitivity(chart, *probed))
+    warnings = prior_checks.bound_warnings(chart, chart.quantiles(theta))
     shares = [mode["share"] for mode in result.modes if mode["share"] >= _NOTABLE_SHARE]
     if len(shares) > 1:
         listed = ", ".join(f"{share:.0%}" for share in shares)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,10 +20,15 @@ MAX_DIMENSION = 200
 
 @dataclass(frozen=True)
 class Twins:
-    """Blocks of parameters that can trade places, told apart by their entry number `key`."""
+    """Blocks of parameters that can trade places.
+
+    Results sort them by their entry number `key`. The sampler sorts them by entry `fold`, best an
+    amplitude: a component that the data don't need then keeps to one place as it roams.
+    """
 
     blocks: tuple[tuple[int, ...], ...]
     key: int
+    fold: int
 
 
 @dataclass(frozen=True)
@@ -34,11 +40,15 @@ class Structure:
     tags: tuple[str, ...] = ()
     twins: tuple[Twins, ...] = ()
     linear: tuple[int, ...] = ()
+    # Where in the data a component sits, as a time or a phase.
+    positions: tuple[int, ...] = ()
+    # Those positions that are times of greatest brightness, and the time of each residual.
+    peaks: tuple[int, ...] = ()
+    times: Array = field(default_factory=lambda: np.zeros(1))
     # Phases whose prior's two ends are the same point.
     wrapping: tuple[int, ...] = ()
-    # Periods, with the time that the data span and their spacing, where that is regular.
+    # Periods, with the data's spacing where that is regular.
     periods: tuple[int, ...] = ()
-    span: float = 0.0
     cadence: float | None = None
     # Whether the likelihood may be evaluated outside the priors' bounds.
     extendable: bool = False
@@ -154,21 +164,28 @@ class Target:
             total += prior.logpdf(theta[:, j])
         return total
 
-    def ordered(self, theta: Array) -> Array:
-        """A copy in which identical components are sorted, so that their labels don't swap."""
-        theta = theta.copy()
+    def _sorted(self, points: Array, entry: Callable[[Twins], int]) -> Array:
+        points, rows = points.copy(), np.arange(len(points))[:, None, None]
         for twins in self.structure.twins:
             blocks = np.array(twins.blocks)
-            order = np.argsort(theta[:, blocks[:, twins.key]], axis=1)
-            theta[:, blocks] = np.take_along_axis(theta[:, blocks], order[:, :, None], axis=1)
-        return theta
+            order = np.argsort(points[:, blocks[:, entry(twins)]], axis=1)
+            points[:, blocks] = points[rows, blocks[order]]
+        return points
 
-    def is_ordered(self, theta: Array) -> Array:
-        ordered = np.ones(len(theta), bool)
+    def ordered(self, theta: Array) -> Array:
+        """A copy in which identical components are sorted, so that their labels don't swap."""
+        return self._sorted(theta, lambda twins: twins.key)
+
+    def folded(self, points: Array) -> Array:
+        """A copy in the one order of identical components that the sampler allows."""
+        return self._sorted(points, lambda twins: twins.fold)
+
+    def is_folded(self, points: Array) -> Array:
+        folded = np.ones(len(points), bool)
         for twins in self.structure.twins:
-            for earlier, later in zip(twins.blocks, twins.blocks[1:], strict=False):
-                ordered &= theta[:, earlier[twins.key]] <= theta[:, later[twins.key]]
-        return ordered
+            for earlier, later in pairwise(twins.blocks):
+                folded &= points[:, earlier[twins.fold]] <= points[:, later[twins.fold]]
+        return folded
 
     @property
     def log_orderings(self) -> float:

@@ -44,7 +44,7 @@ def _autoregressive(x: Array, step: float, rng: np.random.Generator) -> tuple[Ar
     """A move that keeps the particles' own Gaussian, from a small step to a fresh draw."""
     mean, spread = x.mean(axis=0), np.atleast_2d(np.cov(x.T)) + 1e-30 * np.eye(x.shape[1])
     factors, whiteners = cholesky(spread[None])
-    white = np.einsum("ij,nj->ni", whiteners[0, :, : x.shape[1]], x - mean)
+    white = np.einsum("ij,nj->ni", whiteners[0], x - mean)
     moved = np.sqrt(1 - step**2) * white + step * rng.standard_normal(x.shape)
     correction = 0.5 * (np.square(moved).sum(axis=1) - np.square(white).sum(axis=1))
     return mean + np.einsum("ij,nj->ni", factors[0], moved), correction

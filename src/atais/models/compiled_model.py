@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atais.compiled import split_rows
+from atais.compiled import aligned_zeros, split_rows
 from atais.models import model_kernels as kernels
 from atais.models.kinds import KINDS, RED_NOISE, Kind
 from atais.models.noise_kernels import LANES, STATE_SIZE
@@ -35,14 +35,6 @@ def exposure_offsets(exposure: float, samples: int) -> Array:
     if exposure <= 0:
         return np.zeros(1)
     return exposure * ((np.arange(samples) + 0.5) / samples - 0.5)
-
-
-def _aligned(*shape: int) -> Array:
-    """Zeros that start on a cache line: a vector that straddles two costs double."""
-    size = int(np.prod(shape))
-    memory = np.zeros(size + 8)
-    first = -memory.ctypes.data % 64 // 8
-    return memory[first : first + size].reshape(shape)
 
 
 class CompiledModel:
@@ -102,7 +94,7 @@ class CompiledFit:
         self._points, self._threads, self._red = len(time), threads, model.red
         self._layout = model.layout
         self._error_log_det = 2 * float(np.log(error).sum())
-        self._data = data = _aligned(5, -(-len(time) // _PADDING) * _PADDING)
+        self._data = data = aligned_zeros(5, -(-len(time) // _PADDING) * _PADDING)
         data[kernels.TIME] = time[-1]
         data[kernels.TIME, : len(time)] = time
         data[kernels.FLUX, : len(time)] = flux
@@ -117,8 +109,13 @@ class CompiledFit:
             return self._scratch.pop()
         except IndexError:
             groups = dimension // LANES + 1
-            rows, glow = _aligned(groups * LANES, _ROW), _aligned(groups * LANES, _ROW)
-            return rows, glow, _aligned(groups, STATE_SIZE), _aligned(kernels.WORK_ROWS, _ROW)
+            rows, glow = aligned_zeros(groups * LANES, _ROW), aligned_zeros(groups * LANES, _ROW)
+            return (
+                rows,
+                glow,
+                aligned_zeros(groups, STATE_SIZE),
+                aligned_zeros(kernels.WORK_ROWS, _ROW),
+            )
 
     def _threads_for(self, evaluations: int) -> int:
         return self._threads if evaluations * self._points > _THREAD_WORK else 1

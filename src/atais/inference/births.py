@@ -1,0 +1,183 @@
+"""Starts made by taking components out, refitting the rest, and putting them back where they help.
+
+A plain hop is mostly undone by the next climb. These reach modes in which components trade roles.
+"""
+
+import numpy as np
+
+from atais.inference.chart import NormalChart
+from atais.inference.climb import climb
+from atais.inference.starts import hops, redraws
+
+Array = np.ndarray
+
+_CANDIDATES = 32
+# Random trials for each independent frequency, and the fewest and most that one scan takes.
+_TRIALS_PER_FREQUENCY = 8
+_SCAN_SIZE = (300, 40_000)
+_MAX_ALIAS_ORDER = 30
+_TRIALS_PER_ALIAS = 12
+# Starts stay this far inside the prior, in its standard deviations.
+_REACH = 5.0
+
+
+def _amplitude(chart: NormalChart, block: tuple[int, ...]) -> int | None:
+    linear = [j for j in block if j in chart.target.structure.linear]
+    return linear[0] if len(linear) == 1 and len(block) > 1 else None
+
+
+def removable(chart: NormalChart) -> list[tuple[int, ...]]:
+    """The components that have one amplitude and a shape."""
+    blocks = chart.target.structure.blocks
+    return [block for block in blocks if _amplitude(chart, block) is not None]
+
+
+def _at_best_amplitude(chart: NormalChart, theta: Array, column: int | None) -> Array:
+    """Set each candidate's amplitude, in place, and return their log-likelihoods.
+
+    `theta` is (bases, candidates, d). The sum of squares is a parabola in an amplitude.
+    """
+    target = chart.target
+    if column is None or target.noise is None:
+        return target.log_likelihood(theta.reshape(-1, theta.shape[2])).reshape(theta.shape[:2])
+
+    def squares_at(amplitude: float, rows: Array) -> Array:
+        rows[:, :, column] = amplitude
+        squares = target.evaluate(rows.reshape(-1, rows.shape[2])).squares
+        assert squares is not None
+        return squares.reshape(rows.shape[:2])
+
+    low, high = target.priors[column].ppf(np.array([1e-4, 1 - 1e-4]))
+    if target.structure.extendable:
+        # Small, so that noise which follows a flare hardly changes; at zero all candidates agree.
+        centre, probe = 0.0, 1e-4 * max(abs(low), abs(high))
+        middle = squares_at(centre, theta[:, :1])
+    else:
+        centre, probe = (low + high) / 2, (high - low) / 2
+        middle = squares_at(centre, theta)
+    plus, minus = squares_at(centre + probe, theta), squares_at(centre - probe, theta)
+    with np.errstate(all="ignore"):
+        slope, bend = (plus - minus) / 2, np.maximum(plus + minus - 2 * middle, 0.0)
+        best = np.clip(np.nan_to_num(centre - probe * slope / bend), low, high)
+        step = (best - centre) / probe
+        lowest = np.nan_to_num(middle + step * (slope + 0.5 * bend * step), nan=1e300)
+    theta[:, :, column] = best
+    return -0.5 * target.noise.points * np.log(np.maximum(lowest, 1e-300))
+
+
+def _bright_times(chart: NormalChart, theta: Array, column: int, rng: np.random.Generator) -> Array:
+    """For each row, candidate times drawn where the data stand most above its model."""
+    times = chart.target.structure.times
+    low, high = chart.target.priors[column].ppf(np.array([1e-6, 1 - 1e-6]))
+    inside = np.flatnonzero((times > low) & (times < high))
+    if not len(inside):
+        return chart.target.priors[column].ppf(rng.random((len(theta), _CANDIDATES // 2)))
+    excess = np.clip(np.nan_to_num(chart.target.residuals(theta)[:, inside]), 1e-60, 1e60)
+    edges = np.cumsum(excess * excess * excess, axis=1)
+    picks = rng.random((len(theta), _CANDIDATES // 2)) * edges[:, -1:]
+    return times[inside[[np.searchsorted(*pair) for pair in zip(edges, picks, strict=True)]]]
+
+
+def _reborn(
+    chart: NormalChart, bases: Array, block: tuple[int, ...], rng: np.random.Generator
+) -> Array:
+    """Each base with this component as the best of some redraws, few for some and many for others."""
+    z = np.repeat(bases[:, None], _CANDIDATES, axis=1)
+    z[:, :, block] = redraws(chart, z.shape[:2], rng)[:, :, block]
+    theta = chart.parameters(z.reshape(-1, z.shape[2])).reshape(z.shape)
+    for column in set(block) & set(chart.target.structure.peaks):
+        theta[:, ::2, column] = _bright_times(chart, chart.parameters(bases), column, rng)
+    values = _at_best_amplitude(chart, theta, _amplitude(chart, block))
+    considered = np.exp(rng.uniform(np.log(3), np.log(3 * _CANDIDATES), (len(bases), 1)))
+    chosen = np.where(np.arange(_CANDIDATES) < considered, values, -np.inf).argmax(axis=1)
+    born = bases.copy()
+    coordinates = chart.coordinates(theta[np.arange(len(bases)), chosen])
+    born[:, block] = np.clip(coordinates[:, block], -_REACH, _REACH)
+    return born
+
+
+def _masks(chart: NormalChart, blocks: list[tuple[int, ...]]) -> Array:
+    return np.array([[j in block for j in range(chart.target.dimension)] for block in blocks])
+
+
+def _faded(chart: NormalChart, z: Array, gone: Array) -> Array:
+    """With the amplitudes among the coordinates `gone` as near zero as their priors allow."""
+    zero = chart.coordinates(np.clip(np.zeros((1, z.shape[1])), chart.low, chart.high))
+    linear = np.isin(np.arange(z.shape[1]), chart.target.structure.linear)
+    return np.where(gone & linear, np.clip(zero, -_REACH, _REACH), z)
+
+
+def _refitted(chart: NormalChart, z: Array, gone: Array) -> Array:
+    return climb(chart, z, frozen=gone, tolerance=1.0, iterations=6)[0]
+
+
+def _rebuilt(chart: NormalChart, z: Array, absent: Array, rng: np.random.Generator) -> Array:
+    """Put back the `absent` components of each row, one at a time in random order."""
+    blocks = removable(chart)
+    masks = _masks(chart, blocks)
+    z = _faded(chart, z, absent @ masks)
+    while len(rows := np.flatnonzero(absent.any(axis=1))):
+        z[rows] = _refitted(chart, z[rows], absent[rows] @ masks)
+        turn = (absent[rows] * (1 + rng.random((len(rows), len(blocks))))).argmax(axis=1)
+        absent[rows, turn] = False
+        for k in np.unique(turn):
+            z[rows[turn == k]] = _reborn(chart, z[rows[turn == k]], blocks[k], rng)
+    return z
+
+
+def replace_all(chart: NormalChart, z: Array, rng: np.random.Generator) -> Array:
+    return _rebuilt(chart, z, np.ones((len(z), len(removable(chart))), bool), rng)
+
+
+def replace_some(chart: NormalChart, parents: Array, rng: np.random.Generator) -> Array:
+    """Replace one component of each parent, or two, after shaking up the rest in half of them."""
+    count, rows = len(removable(chart)), np.arange(len(parents))
+    absent = np.zeros((len(parents), count), bool)
+    absent[rows, (rows + rng.integers(count)) % count] = True
+    absent[rows, rng.integers(count, size=len(rows))] |= rng.random(len(rows)) < 0.4
+    shaken = np.where(rng.random((len(rows), 1)) < 0.5, hops(chart, parents, rng), parents)
+    return _rebuilt(chart, shaken, absent, rng)
+
+
+def _trial_periods(chart: NormalChart, own: float, column: int, rng: np.random.Generator) -> Array:
+    """Periods spread evenly in frequency, drawn from the prior, and the aliases of `own`."""
+    structure, prior = chart.target.structure, chart.target.priors[column]
+    longest = max(float(prior.ppf(0.9999)), 1e-300)
+    slowest, fastest = 1 / longest, 1 / max(float(prior.ppf(0.001)), 1e-9 * longest)
+    aliases = np.empty(0)
+    if structure.cadence:
+        folded = 1 / max(own, 1e-300) % (1 / structure.cadence)
+        orders = np.arange(_MAX_ALIAS_ORDER) / structure.cadence
+        aliases = np.concatenate([orders + folded, orders[1:] - folded])
+        aliases = np.repeat(aliases[(aliases > slowest) & (aliases < fastest)], _TRIALS_PER_ALIAS)
+        fastest = min(fastest, slowest + 1 / structure.cadence)
+    wanted = _TRIALS_PER_FREQUENCY * np.ptp(structure.times) * (fastest - slowest)
+    count = int(np.clip(wanted, *_SCAN_SIZE))
+    even = slowest + (fastest - slowest) * (np.arange(count) + rng.random(count)) / count
+    return np.concatenate([1 / even, 1 / aliases, prior.ppf(rng.random(_SCAN_SIZE[0]))])
+
+
+def scan_period(
+    chart: NormalChart, parent: Array, column: int, count: int, rng: np.random.Generator
+) -> Array:
+    """Starts at the `count` best peaks of a periodogram of what the other components leave."""
+    structure = chart.target.structure
+    block = next(block for block in structure.blocks if column in block)
+    amplitude = _amplitude(chart, block)
+    periods = _trial_periods(chart, chart.parameters(parent[None])[0, column], column, rng)
+    if amplitude is not None and len(structure.blocks) > 1:
+        gone = _masks(chart, [block])
+        parent = _refitted(chart, _faded(chart, parent[None], gone), gone)[0]
+    z = np.tile(parent, (len(periods), 1))
+    z[:, block] = redraws(chart, (len(z),), rng)[:, block]
+    if len(structure.blocks) == 1:
+        # All is one block, which may hold a baseline too: keep some of what was fitted.
+        z = np.where(rng.random(z.shape) < rng.random((len(z), 1)), parent, z)
+    theta = chart.parameters(z)
+    theta[:, column] = np.clip(periods, chart.low[column], chart.high[column])
+    order = np.argsort(-_at_best_amplitude(chart, theta[None], amplitude)[0], kind="stable")
+    peaks = np.rint(np.ptp(structure.times) / np.maximum(theta[order, column], 1e-300))
+    best = order[np.sort(np.unique(peaks, return_index=True)[1])][:count]
+    z = z[best]
+    z[:, block] = np.clip(chart.coordinates(theta[best])[:, block], -_REACH, _REACH)
+    return z
