@@ -52,7 +52,7 @@ def verdict_text(record: Record, notes: Sequence[str] = ()) -> str:
                 rows.append([key, "{} {} (90%: {} to {})".format(*_with_unit(record[key], suffix))])
         if record.get("cycles") is not None:
             rows.append(["cycles", f"{record['cycles']:.1f}"])
-        if aliases := record.get("aliases"):
+        if len(aliases := record.get("aliases") or ()) > 1:
             shares = (f"{each['period']:.4g} ({each['share']:.0%})" for each in aliases)
             rows.append(["aliases", ", ".join(shares)])
     if (limit := record.get("amplitude_upper_limit")) is not None:

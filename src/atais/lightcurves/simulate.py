@@ -51,5 +51,5 @@ def simulate_curve(
         time_unit=None,
         exposure=None,
         notes=(),
-        meta={},
+        meta={"simulated": True},
     )
