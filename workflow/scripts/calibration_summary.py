@@ -22,7 +22,8 @@ with logged(snakemake):
         found["signal_to_noise"],
         {"atais": found["detected"], "AFINO recipe": found["afino"]},
         folder / "recovery",
-        false_alarm_rate=summary["afino"]["same_rate"]["matched_rate"],
+        # No false alarm in a finite study is not a rate of zero.
+        false_alarm_rate=summary["afino"]["same_rate"]["matched_rate"] or None,
     )
     write_json(snakemake.output.summary, summary)
     print("thresholds:", summary["thresholds"])

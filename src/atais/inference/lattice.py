@@ -26,7 +26,8 @@ class Quadratics:
         """`slopes` is (quadratics, residuals, coordinates); `offset` lacks the last axis."""
         matrix = np.concatenate([slopes, offset[..., None]], axis=-1)
         missing_rows = max(matrix.shape[2] - matrix.shape[1], 0)
-        return cls(np.linalg.qr(np.pad(matrix, [(0, 0), (0, missing_rows), (0, 0)]), mode="r"))
+        matrix = np.pad(matrix, [(0, 0), (0, missing_rows), (0, 0)])
+        return cls(np.asarray(np.linalg.qr(matrix, mode="r")))
 
     def rounded_minima(self, shape: tuple[int, ...]) -> Points:
         """For each quadratic, a point of the box `shape` that is near its minimum."""
