@@ -70,6 +70,10 @@ def damped_oscillation(
     return flux
 
 
+def ringing(time, amplitude, period, start, quality, phase=0.0, drift=0.0):
+    return damped_oscillation(time, amplitude, period, start, quality * period, start, phase, drift)
+
+
 def spline_oscillation(time, amplitude, period, start, phase, knot_time, knot_value, end):
     """The envelope is the parabola through (start, 1), the knot and (end, 0), floored at 0."""
     through_start = (time - knot_time) * (time - end) / ((start - knot_time) * (start - end))
@@ -91,6 +95,7 @@ REFERENCE = {
         davenport_flare,
         mendoza_flare,
         damped_oscillation,
+        ringing,
         spline_oscillation,
     ]
 }

@@ -42,7 +42,7 @@ def save_fit(
         "spec": resolved,
         "data": dataset.record,
         "provenance": {
-            "versions": _versions(method),
+            "versions": versions(method),
             "seed": seed,
             "model_seed": model_seed(seed, name),
             "data_checksum": dataset.record["checksum"],
@@ -69,10 +69,10 @@ def save_fit(
     return plain(record)
 
 
-def _versions(method: str) -> dict[str, str]:
+def versions(method: str) -> dict[str, str]:
     packages = ["numpy", "scipy", "numba", *(["ultranest"] if method == "ultranest" else [])]
-    versions = {package: metadata.version(package) for package in packages}
-    return {"atais": __version__, "python": platform.python_version(), **versions}
+    installed = {package: metadata.version(package) for package in packages}
+    return {"atais": __version__, "python": platform.python_version(), **installed}
 
 
 def _fitted_checksum(data: Prepared) -> str:

@@ -4,7 +4,7 @@ import argparse
 
 from threadpoolctl import threadpool_limits
 
-from atais.commands.shared import add_run_arguments, check_out_dir, column, moment
+from atais.commands.shared import add_run_arguments, check_out_dir, column, moment, progress_bar
 from atais.commands.terminal import verdict_text
 from atais.lightcurves.prepare import in_window
 from atais.lightcurves.read import read_light_curve
@@ -37,9 +37,9 @@ def run(args: argparse.Namespace) -> int:
 
     from atais.analysis.qpp import write_verdict
 
-    with threadpool_limits(1):
+    with threadpool_limits(1), progress_bar("qpp") as progress:
         verdict = write_verdict(
-            curve, args.out, window=window, seed=args.seed, threads=args.threads
+            curve, args.out, window=window, seed=args.seed, threads=args.threads, progress=progress
         )
     if args.no_figures:
         for suffix in ("pdf", "png"):  # an earlier run's figure would tell another story

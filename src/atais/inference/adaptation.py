@@ -78,7 +78,7 @@ def refit(
         mixture = mixture.joined(born, 0.5 * births / (births + len(mixture)))
     weights = _normalised(clipped(log_weights, mixture.dimension))
     weights += 0.8 * _normalised(clipped(blame, 4 * mixture.dimension))
-    fitted, seen = mixture.fitted(points, weights, steps=2)
+    fitted = mixture.fitted(points, weights, steps=2)
     fitted = fitted.take(np.flatnonzero(fitted.weights > _NEGLIGIBLE_SHARE))
     spread = fitted.weights**0.75
     return Mixture(spread / spread.sum(), fitted.means, fitted.covariances)

@@ -81,7 +81,7 @@ def _bright_times(chart: NormalChart, theta: Array, column: int, rng: np.random.
 def _reborn(
     chart: NormalChart, bases: Array, block: tuple[int, ...], rng: np.random.Generator
 ) -> Array:
-    """Each base with this component as the best of some redraws, few for some and many for others."""
+    """Each base with this component as the best of some redraws, whose number varies."""
     z = np.repeat(bases[:, None], _CANDIDATES, axis=1)
     z[:, :, block] = redraws(chart, z.shape[:2], rng)[:, :, block]
     theta = chart.parameters(z.reshape(-1, z.shape[2])).reshape(z.shape)

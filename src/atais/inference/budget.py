@@ -52,7 +52,7 @@ class Budget:
 
     def closing_draws(self) -> int:
         """Release the reserve, and say how many draws it pays for."""
-        affordable = _RESERVE * self.seconds * self.used / self._elapsed
-        count = max(1, min(self._reserved, max(int(affordable), 20)))
+        affordable = min(_RESERVE * self.seconds * self.used / self._elapsed, self._reserved)
+        count = min(self._reserved, max(int(affordable), 20))
         self._closing_until = self.used + count
         return count

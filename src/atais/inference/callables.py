@@ -12,6 +12,7 @@ Array = np.ndarray
 
 # Residuals are held for at most this many values at a time.
 _BATCH_VALUES = 2_000_000
+_AS_GOOD_AS_ZERO = -1e90
 
 
 def describe(names: Sequence[str], values: Array) -> str:
@@ -40,10 +41,27 @@ def checked_flux(output: Any, points: int, what: str, where: Callable[[], str]) 
     return flux
 
 
+def checked_likelihoods(output: Any, theta: Array, names: Sequence[str]) -> Array:
+    """One log-likelihood for each row of parameters; −inf means zero likelihood."""
+    values = as_numbers(output, "the log-likelihood", lambda: describe(names, theta[0]))
+    if values.shape != (len(theta),):
+        raise InputError(
+            f"the log-likelihood returned shape {values.shape} for {len(theta)} rows of "
+            f"parameters, not ({len(theta)},); the first row is {describe(names, theta[0])}"
+        )
+    faulty = np.flatnonzero(~(values < np.inf))
+    if len(faulty):
+        fault = "NaN" if np.isnan(values[faulty[0]]) else "+inf"
+        raise InputError(
+            f"the log-likelihood returned {fault} at {describe(names, theta[faulty[0]])}; "
+            "return -inf where the likelihood is zero"
+        )
+    # So low a value is users' stand-in for −inf, and its differences would overflow.
+    return np.where(values > _AS_GOOD_AS_ZERO, values, -np.inf)
+
+
 @dataclass(frozen=True)
 class CheckedLikelihood:
-    """`batch` maps rows of parameters to a log-likelihood each; −inf means zero likelihood."""
-
     batch: Callable[[Array], Any]
     names: tuple[str, ...]
 
@@ -51,21 +69,7 @@ class CheckedLikelihood:
         if not len(theta):
             return np.empty(0)
         # A copy, since the user's function may write to its argument.
-        output = self.batch(theta.copy())
-        values = as_numbers(output, "the log-likelihood", lambda: describe(self.names, theta[0]))
-        if values.shape != (len(theta),):
-            raise InputError(
-                f"the log-likelihood returned shape {values.shape} for {len(theta)} rows of "
-                f"parameters, not ({len(theta)},); the first row is {describe(self.names, theta[0])}"
-            )
-        faulty = np.flatnonzero(~(values < np.inf))
-        if len(faulty):
-            fault = "NaN" if np.isnan(values[faulty[0]]) else "+inf"
-            raise InputError(
-                f"the log-likelihood returned {fault} at {describe(self.names, theta[faulty[0]])}; "
-                "return -inf where the likelihood is zero"
-            )
-        return values.copy()
+        return checked_likelihoods(self.batch(theta.copy()), theta, self.names)
 
 
 @dataclass(frozen=True)

@@ -67,7 +67,10 @@ class NormalChart:
 
     def quantiles(self, theta: Array) -> Array:
         u = (theta - self._first) / np.where(self.bounded, self._second - self._first, self._second)
-        for j in np.flatnonzero(self.logarithmic | ~self.bounded):
+        log_low, log_high = np.log(self.low[self.logarithmic]), np.log(self.high[self.logarithmic])
+        logs = np.log(np.maximum(theta[:, self.logarithmic], 1e-300))
+        u[:, self.logarithmic] = (logs - log_low) / (log_high - log_low)
+        for j in np.flatnonzero(~self.bounded):
             u[:, j] = self.target.priors[j].cdf(theta[:, j])
         return np.clip(u, 0.0, 1.0)
 

@@ -89,7 +89,7 @@ def _slope(chart: NormalChart, z: Array, theta: Array, slopes: Array) -> Slope:
 
 def _with_prior(chart: NormalChart, z: Array, slope: Slope, pull: Array | float) -> Slope:
     """Add the prior, and the curvature that the chart gives a slope near a bound."""
-    bend = np.where(np.isfinite(chart.limit), np.clip(z * slope.gradient, 0.0, z * z), 0.0)
+    bend = np.minimum(np.maximum(z * slope.gradient, 0.0), z * z) * np.isfinite(chart.limit)
     diagonal = np.arange(z.shape[1])
     slope.curvature[:, diagonal, diagonal] += np.maximum(pull, 1e-3) + bend
     return Slope(slope.gradient - pull * z, slope.curvature)
@@ -110,24 +110,23 @@ def _trials(
         np.ascontiguousarray(slope.curvature), np.ascontiguousarray(slope.gradient),
         damping, _LONGEST_STEP, steps, np.empty((dimension, dimension)),
     )  # fmt: skip
-    moved = np.clip(z[:, None] + steps, -chart.limit, chart.limit)
+    steps[~np.isfinite(steps)] = 0.0
+    # Bend the step in z so that a well-measured parameter moves by slope × step.
     measured = np.diagonal(slope.curvature, axis1=1, axis2=2) > _MEASURED
-    # The step in z that moves the parameter by slope × step, to second order.
-    straight = measured[:, None] & chart.bounded & (np.abs(steps * z[:, None]) < 0.8)
-    if straight.any():
-        aimed = (theta[:, None] + slopes[:, None] * steps).reshape(-1, dimension)
-        exact = chart.coordinates(aimed).reshape(steps.shape)
-        moved = np.where(straight & (np.abs(exact - moved) < 1.0), exact, moved)
-    return moved
+    growth = np.divide(slopes, theta, out=np.zeros(z.shape), where=chart.logarithmic)
+    bend = np.where(measured & chart.bounded, growth - z, 0.0)[:, None] * steps
+    bend = np.maximum(bend, -0.8) + 1e-12
+    moved = z[:, None] + steps * np.log1p(bend) / bend
+    return np.fmin(np.fmax(moved, -chart.limit), chart.limit)
 
 
 def climb(
-    chart: NormalChart, starts: Array, best: float = -np.inf, *,
-    frozen: Array | None = None, pull: Array | float = 1.0, tolerance: float = 0.02, iterations: int = 60,
+    chart: NormalChart, starts: Array, best: float = -np.inf, *, frozen: Array | None = None,
+    pull: Array | float = 1.0, tolerance: float = 0.02, iterations: int = 60,
 ) -> tuple[Array, Array]:  # fmt: skip
     """The summits reached from `starts`, and their log-likelihood less pull × z²/2.
 
-    `best` is the highest summit known so far, and `frozen` marks coordinates that stay put.
+    `best` is the highest summit known so far. `frozen` marks coordinates that stay put.
     """
     points = np.clip(starts, -chart.limit, chart.limit)
     heights = chart.height(points, pull)
@@ -144,7 +143,7 @@ def climb(
             rows, columns = np.nonzero(frozen[active])
             slope.curvature[rows, columns, columns] = 1e30
         dampings = damping[active, None] * _TRIALS
-        trials = np.nan_to_num(_trials(chart, z, theta, slopes, slope, dampings), copy=False)
+        trials = _trials(chart, z, theta, slopes, slope, dampings)
         reached = chart.height(trials.reshape(-1, z.shape[1]), pull).reshape(dampings.shape)
         chosen = np.arange(len(active)), reached.argmax(axis=1)
         gain = reached[chosen] - heights[active]

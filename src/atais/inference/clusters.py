@@ -29,7 +29,7 @@ def _merged(labels: Array, first: Array, second: Array) -> Array:
 def mode_labels(
     chart: NormalChart, theta: Array, heights: Array, rng: np.random.Generator
 ) -> Array:
-    """A label for each draw, given its log-likelihood. The way between two is straight in the cube."""
+    """A label for each draw. `heights` are log-likelihoods; ways are straight in the unit cube."""
     target, u, rows = chart.target, chart.quantiles(theta), np.arange(len(theta))
     wrapping = list(target.structure.wrapping)
 

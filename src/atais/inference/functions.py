@@ -13,6 +13,7 @@ from atais.inference.callables import (
     ResidualFit,
     as_numbers,
     checked_flux,
+    checked_likelihoods,
     describe,
 )
 from atais.inference.methods import run
@@ -68,7 +69,7 @@ def _one_by_one(apply: Mapper, names: tuple[str, ...], theta: Array) -> Array:
 def _in_parts(apply: Mapper, parts: int, names: tuple[str, ...], theta: Array) -> Array:
     pieces = np.array_split(theta, min(parts, len(theta)))
     outputs = zip(pieces, apply(pieces), strict=True)
-    return np.concatenate([CheckedLikelihood(lambda _, o=o: o, names)(p) for p, o in outputs])
+    return np.concatenate([checked_likelihoods(out, piece, names) for piece, out in outputs])
 
 
 def evidence(

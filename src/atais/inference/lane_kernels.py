@@ -35,7 +35,8 @@ def _makers(width: int) -> tuple[Any, Any]:
 
     def load(typing: Any, array: Any, index: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.load(_address(context, builder, array, *arguments, lanes), align=8)
+            address = _address(context, builder, array, arguments[0], arguments[1], lanes)
+            return builder.load(address, align=8)
 
         return lanes(array, types.intp), build
 

@@ -67,7 +67,7 @@ class Learner:
         return log_posterior - self.mixture.defended.log_density(points)
 
     def _wander(self, draws: Draws) -> tuple[Array, Array]:
-        """Move the walkers on. Each may first jump to a fresh draw, by the odds of their weights."""
+        """Move the walkers on. Each may first jump to a fresh draw, by their weights' odds."""
         rng = self._rng
         if self._walkers is None:
             starts = self.mixture.means[systematic(self.mixture.weights, _WALKERS, rng)]

@@ -106,7 +106,7 @@ class Sampler:
             if shortfall <= 1 or hopeless or estimate.count >= most:
                 return
 
-    def _faults(self, precision: float) -> list[str]:
+    def faults(self, precision: float) -> list[str]:
         assert self.estimate is not None
         unconfirmed = [] if self._searches_agree else ["no second search has confirmed the modes"]
         return [*self.estimate.faults(precision), *unconfirmed]
@@ -116,7 +116,7 @@ class Sampler:
         goal, tolerance = _MARGIN * precision, _TOLERATED_MISS * precision
         needed, attempts = max(goal**-2, MIN_EFFECTIVE), 0
         self.find_modes()
-        while self.estimate is None or self._faults(precision):
+        while self.estimate is None or self.faults(precision):
             budget.stage = "adapt"
             if self.estimate is not None:
                 self.learner.learn(self.estimate.merged())
@@ -144,7 +144,7 @@ class Sampler:
             count = budget.closing_draws()
             if self.estimate is None or self.estimate.count < count:
                 self.estimate = Estimate.of((self.learner.draw(count),), self._missed)
-            if not (faults := self._faults(precision)):
+            if not (faults := self.faults(precision)):
                 return self.estimate, []
             return self.estimate, [
                 f"Unreliable: the run reached {limit}, and {'; '.join(faults)}. Raise that "

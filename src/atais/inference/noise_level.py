@@ -35,20 +35,22 @@ class NoiseLevel:
                 raise InputError("sigma: most of its prior lies below zero")
         elif not (isinstance(self.prior, Real) and 0 < float(self.prior) < math.inf):
             raise InputError(f"sigma must be a positive number or a prior, not {self.prior!r}")
+        else:
+            object.__setattr__(self, "prior", float(self.prior))
 
     def log_likelihood_at(self, squares: Array, sigma: Array | float) -> Array:
         return -0.5 * squares / sigma**2 - self.points * np.log(sigma * math.sqrt(math.tau))
 
     def log_likelihood(self, squares: Array) -> Array:
         """ln ∫ L(σ) p(σ) dσ. A prior that reaches below zero is cut there and renormalised."""
-        if not isinstance(self.prior, Prior):
+        if isinstance(self.prior, float):
             return self.log_likelihood_at(squares, self.prior)
         squares = np.maximum(squares, 1e-300)
         if self._closed_form is None:
             values = np.full(np.shape(squares), -np.inf)
         else:
             values = self._incomplete_gamma(squares, *self._closed_form)
-        unsettled = np.isneginf(values)
+        unsettled = values == -np.inf
         if unsettled.any():
             flat, out = squares.reshape(-1), values.reshape(-1)
             indices = np.flatnonzero(unsettled & np.isfinite(squares))
@@ -59,7 +61,7 @@ class NoiseLevel:
         return values
 
     def log_prior(self, sigma: Array) -> Array:
-        assert isinstance(self.prior, Prior)
+        assert not isinstance(self.prior, float)
         return self.prior.logpdf(sigma) - math.log1p(-float(self.prior.cdf(0.0)))
 
     @cached_property
@@ -90,11 +92,11 @@ class NoiseLevel:
             with np.errstate(divide="ignore", over="ignore"):
                 near, far = squares[cut] / (2 * high**2), squares[cut] / (2 * low**2)
                 # Subtract within the smaller tail, so that nothing cancels.
-                share = np.where(
-                    near > shape,
-                    special.gammaincc(shape, near) - special.gammaincc(shape, far),
-                    special.gammainc(shape, far) - special.gammainc(shape, near),
-                )
+                upper, share = near > shape, np.empty(len(near))
+                share[upper] = special.gammaincc(shape, near[upper])
+                share[upper] -= special.gammaincc(shape, far[upper])
+                share[~upper] = special.gammainc(shape, far[~upper])
+                share[~upper] -= special.gammainc(shape, near[~upper])
                 values[cut] += np.log(np.where(share > 1e-280, share, 0.0))
         return values
 
@@ -106,7 +108,7 @@ class NoiseLevel:
 
     def log_sigma_range(self, squares: Array) -> tuple[Array, Array]:
         """For each sum of squares, the interval of ln σ that holds the posterior."""
-        assert isinstance(self.prior, Prior)
+        assert not isinstance(self.prior, float)
         middle = math.log(float(self.prior.ppf(0.5)))
         best = 0.5 * np.log(np.maximum(squares, 1e-200) / self.points)
         bottom, top = self.prior.support()

@@ -147,7 +147,7 @@ class Mixture:
         effective = masses[:, 0] ** 2 / np.maximum(masses[:, 1], 1e-300)
         return Moments(owners, mass, effective, first / mass[:, None], second / mass[:, None, None])
 
-    def fitted(self, points: Array, weights: Array, steps: int) -> tuple["Mixture", Moments]:
+    def fitted(self, points: Array, weights: Array, steps: int) -> "Mixture":
         """Weighted EM. A component with few points stays close to what it was."""
         current, inertia = self, 2.0 * self.dimension + 2.0
         for _ in range(steps):
@@ -159,4 +159,4 @@ class Mixture:
             trust = (seen.effective / (seen.effective + inertia))[:, None, None]
             covariances = trust * spread + (1 - trust) * self.covariances
             current = Mixture(seen.mass / seen.mass.sum(), current.means + shift, covariances)
-        return current, seen
+        return current

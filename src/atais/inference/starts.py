@@ -63,7 +63,8 @@ def hops(chart: NormalChart, parents: Array, rng: np.random.Generator) -> Array:
             j = wrapping[pick % len(wrapping)] if wrapping and pick & 64 else pick % dimension
             z[row, j] = -z[row, j] + 0.1 * noise[row, j]
         else:
-            _rearrange(theta[row], *pairs[pick % len(pairs)], move, structure.linear, rng)
+            first, second = pairs[pick % len(pairs)]
+            _rearrange(theta[row], first, second, move, structure.linear, rng)
     if in_parameters.any():
         # A component that lands outside its own prior starts just inside it.
         moved = np.clip(chart.coordinates(theta[in_parameters]), -3.0, 3.0)
@@ -83,9 +84,9 @@ def _rearrange(
         theta[one], theta[other] = theta[other], theta[one]
         return
     share = rng.uniform(0.15, 0.85)  # Split the first between the two.
-    for one, other in zip(first, second, strict=True):
-        theta[other] = theta[one] * (1 - share if one in linear else 1.0)
-        theta[one] *= share if one in linear else 1.0
+    for source, copy in zip(first, second, strict=True):
+        theta[copy] = theta[source] * (1 - share if source in linear else 1.0)
+        theta[source] *= share if source in linear else 1.0
 
 
 def unexplained(chart: NormalChart, modes: Modes, theta: Array, log_likelihood: Array) -> Array:

@@ -63,7 +63,8 @@ class Evaluation:
     log_det: Array | None = None
 
     def take(self, rows: Array) -> "Evaluation":
-        return Evaluation(*(None if part is None else part[rows] for part in vars(self).values()))
+        parts: Any = [None if part is None else part[rows] for part in vars(self).values()]
+        return Evaluation(*parts)
 
     @staticmethod
     def join(parts: "list[Evaluation]") -> "Evaluation":
@@ -123,8 +124,9 @@ class Target:
                 return
 
     def evaluate(self, theta: Array) -> Evaluation:
-        parts = [self._evaluate(theta[part]) for part in self._batches(len(theta))]
-        return parts[0] if len(parts) == 1 else Evaluation.join(parts)
+        if self.batch_limit is None or len(theta) <= self.batch_limit:
+            return self._evaluate(theta)
+        return Evaluation.join([self._evaluate(theta[part]) for part in self._batches(len(theta))])
 
     def _evaluate(self, theta: Array) -> Evaluation:
         self._count(len(theta))

@@ -78,7 +78,8 @@ class CompiledModel:
 
 def _writable(values: Array) -> Array:
     """The one array type that the kernels are compiled for."""
-    return np.require(values, np.float64, ["C", "W", "E"])
+    values = np.ascontiguousarray(values, np.float64)
+    return values if values.flags.writeable else values.copy()
 
 
 class CompiledFit:

@@ -42,6 +42,11 @@ KINDS: Mapping[str, Kind] = {
         {"damping_origin": "start", "phase": 0.0, "drift": 0.0},
         positive=("period", "damping"),
     ),
+    "ringing": Kind(
+        ("amplitude", "period", "start", "quality"),
+        {"phase": 0.0, "drift": 0.0},
+        positive=("period", "quality"),
+    ),
     "spline_oscillation": Kind(
         ("amplitude", "period", "start", "phase", "knot_time", "knot_value", "end"),
         positive=("period",),

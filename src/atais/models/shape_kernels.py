@@ -24,6 +24,7 @@ SHAPES = (
     "davenport_flare",
     "mendoza_flare",
     "damped_oscillation",
+    "ringing",
     "spline_oscillation",
 )
 
@@ -115,9 +116,10 @@ def _mendoza_flare(p: Array, time: Array, out: Array) -> None:
 
 
 @routine
-def _damped_oscillation(p: Array, time: Array, out: Array) -> None:
-    amplitude, frequency, start, falling = p[0], 1.0 / p[1], p[2], -1.0 / p[3]
-    origin, phase, drift = p[4], p[5], p[6]
+def _oscillation(
+    p: Array, damping: float, origin: float, phase: float, drift: float, time: Array, out: Array
+) -> None:
+    amplitude, frequency, start, falling = p[0], 1.0 / p[1], p[2], -1.0 / damping
     if drift == 0.0:
         for i in range(len(time)):
             x = time[i] - start
@@ -170,6 +172,8 @@ def add_shape(code: int, p: Array, time: Array, out: Array) -> None:
     elif code == 7:
         _mendoza_flare(p, time, out)
     elif code == 8:
-        _damped_oscillation(p, time, out)
+        _oscillation(p, p[3], p[4], p[5], p[6], time, out)
+    elif code == 9:
+        _oscillation(p, p[3] * p[1], p[2], p[4], p[5], time, out)
     else:
         _spline_oscillation(p, time, out)

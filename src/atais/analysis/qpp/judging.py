@@ -1,0 +1,183 @@
+"""From a light curve to its verdict."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from atais.analysis.model_spec import ModelSpec
+from atais.analysis.qpp import models, rules
+from atais.analysis.qpp.contest import USUAL, Contest
+from atais.analysis.qpp.oscillation import Oscillation, describe, is_present_outside
+from atais.analysis.qpp.outline import Outline, Units, outline, spikes
+from atais.analysis.qpp.storage import DATA, Verdict, blank_record
+from atais.errors import InputError
+from atais.inference.methods import load_kernels
+from atais.inference.target import Progress
+
+Array = np.ndarray
+
+MIN_POINTS = 25
+# A longer stretch is cut down to its brightest flare: this many of its widths before and after.
+_LONG_CURVE = 2000
+_KEPT_WIDTHS = (10, 30)
+_KEPT_POINTS = 600
+MAX_POINTS = 20_000
+# How far a flare must beat red noise alone, in ln Z.
+_FLARE_LOG_BAYES_FACTOR = 3.0
+
+
+def _has_flare(contest: Contest) -> bool:
+    look = contest.look
+    model = ModelSpec((models.baseline(look),), models.noise(look, follows=False))
+    quiet = contest.contender("no_flare", model, 0.2)
+    quiet.weigh(USUAL)
+    # The flare's prior was placed on the highest bump, and pays for the places that it passed over.
+    places = max(look.span / (2 * look.width), 1.0)
+    return contest.rival.log_z - quiet.log_z - math.log(places) > _FLARE_LOG_BAYES_FACTOR
+
+
+def _around_the_flare(time: Array, flux: Array) -> Array:
+    steps, values = Units.of(time, flux).standardise(time, flux)
+    clean = ~spikes(steps, values)
+    look = outline(steps[clean], values[clean])
+    width = max(look.width, _KEPT_POINTS / sum(_KEPT_WIDTHS))
+    lag = (steps - look.peak) / width
+    return (lag >= -_KEPT_WIDTHS[0]) & (lag <= _KEPT_WIDTHS[1])
+
+
+def _shortcoming(time: Array, flux: Array) -> str | None:
+    count = len(np.unique(time))
+    if count < MIN_POINTS:
+        return f"Too few points: {count}, where a search needs {MIN_POINTS}."
+    return "No flare: the flux does not vary." if not np.ptp(flux) else None
+
+
+def _stories(
+    contest: Contest, found: Oscillation, units: Units
+) -> tuple[dict[str, Array], dict[str, Any]]:
+    """The best fits with and without an oscillation, and the noise of the one without."""
+    champion, rival, theta = (
+        contest.champion.problem,
+        contest.rival.problem,
+        contest.rival.best_fit(),
+    )
+    white = champion.target.residuals(found.theta)[0], rival.target.residuals(theta)[0]
+    sigmas = [max(float(np.sqrt(np.mean(np.square(each)))), 1e-300) for each in white]
+    flares = sum(part[0] for label, part in rival.components(theta).items() if "flare" in label)
+    curves = {
+        "oscillating": units.level + units.scatter * champion.predict(found.theta)[0],
+        "oscillation": units.scatter * champion.components(found.theta)[models.OSCILLATION][0],
+        "rival": units.level + units.scatter * rival.predict(theta)[0],
+        "rival_flare": units.scatter * np.asarray(flares),
+        "residuals_oscillating": white[0] / sigmas[0],
+        "residuals_rival": white[1] / sigmas[1],
+        "period_samples": units.cadence * found.draws["period"],
+    }
+    red = dict(zip(rival.names, theta[0], strict=True))
+    return curves, {
+        "flux_curve": "rival",
+        "sigma": units.scatter * sigmas[1],
+        "ratio": red["red.ratio"],
+        "timescale": units.cadence * red["red.timescale"],
+        "follow": red["red.follow"],
+    }
+
+
+def _standings(contest: Contest, units: Units, look: Outline) -> dict[str, Any]:
+    # The density of the data in the file's own units, as spec.yaml would give it.
+    shift = len(contest.time) * math.log(units.scatter)
+    errors = contest.champion.estimate.error, contest.rival.estimate.error
+    return {
+        "log_bayes_factor": contest.log_bayes_factor,
+        "log_bayes_factor_error": math.hypot(*errors),
+        "log_bayes_factor_range": list(contest.log_bayes_factor_range),
+        "strongest_rival": contest.rival.name,
+        "best_oscillating": contest.champion.name,
+        "period_range": list(models.period_range(look)),
+        "models": {
+            each.name: {
+                "log_z": each.log_z - shift,
+                "log_z_error": each.estimate.error,
+                "reliable": each.reliable,
+            }
+            for each in (*contest.rivals, *contest.oscillating)
+        },
+    }
+
+
+def _conclude(
+    contest: Contest, units: Units, whole: tuple[Array, Array],
+    record: dict[str, Any], curves: dict[str, Array],
+) -> Verdict:  # fmt: skip
+    look, found = contest.look.in_units(units), Oscillation.of(contest.champion, contest.look.span)
+    record |= _standings(contest, units, look) | {"objections": found.objections()}
+    suggestive = contest.log_bayes_factor_range[1] >= rules.THRESHOLDS["candidate"]
+    if suggestive and is_present_outside(contest, found, *whole):
+        warning = (
+            "The same period is present outside the flare, so it is the star's or the "
+            "spacecraft's, not the flare's."
+        )
+        record["objections"].append(warning)
+        record["warnings"].append(warning)
+    record["verdict"], record["reasons"] = rules.decide(record, rules.THRESHOLDS)
+    if record["verdict"] == "not_detected":
+        record["amplitude_upper_limit"] = units.scatter * found.upper_limit()
+    else:
+        record |= describe(found, units)
+    fits, record["null_model"] = _stories(contest, found, units)
+    entered = {name: models.model(look, *contest.recipes[name]) for name in record["models"]}
+    return Verdict(record, curves | fits, models.as_spec(entered, DATA))
+
+
+def judge(
+    time: Array, flux: Array, *, window: Sequence[float] | None = None,
+    seed: int = 0, threads: int = 1, progress: Progress | None = None,
+) -> Verdict:  # fmt: skip
+    """The verdict on the flare in `window`. Times are sorted, and all values are finite."""
+    low, high = window or (-np.inf, np.inf)
+    rows = np.flatnonzero((time >= low) & (time <= high))
+    record = blank_record(seed)
+
+    def refusal(reason: str) -> Verdict:
+        record.update(verdict="not_searchable", reasons=[reason], points=len(rows))
+        record["window"] = window or (time[rows[[0, -1]]].tolist() if len(rows) else None)
+        return Verdict(record, {"time": time[rows], "flux": flux[rows]})
+
+    if len(rows) > _LONG_CURVE and not _shortcoming(time[rows], flux[rows]):
+        near = rows[_around_the_flare(time[rows], flux[rows])]
+        if len(near) < len(rows):
+            rows, window = near, None
+            record["warnings"].append(
+                f"The curve is long, so only its brightest flare was searched, from "
+                f"{time[rows[0]]:.10g} to {time[rows[-1]]:.10g}. Give a window to choose another."
+            )
+    if len(rows) > MAX_POINTS:
+        raise InputError(
+            f"the flare spans {len(rows):,} points and the limit is {MAX_POINTS:,}: "
+            "bin the light curve, or give a shorter window"
+        )
+    if reason := _shortcoming(time[rows], flux[rows]):
+        return refusal(reason)
+    spiky = spikes(*Units.of(time[rows], flux[rows]).standardise(time[rows], flux[rows]))
+    if spiky.any():
+        listed = ", ".join(f"{moment:.10g}" for moment in time[rows[spiky]][:8])
+        record["warnings"].append(f"One-point spikes left out: {spiky.sum()} (at {listed}).")
+        rows = rows[~spiky]
+    if reason := _shortcoming(time[rows], flux[rows]):
+        return refusal(reason)
+
+    load_kernels()
+    units = Units.of(time[rows], flux[rows])
+    steps, values = units.standardise(time, flux)
+    look = outline(steps[rows], values[rows])
+    contest = Contest(steps[rows], values[rows], look, seed, threads, progress)
+    contest.weigh_single_flares()
+    if not _has_flare(contest):
+        return refusal("No flare: a baseline with red noise explains the curve about as well.")
+    contest.weigh_the_rest(rules.THRESHOLDS)
+    record.update(points=len(rows), window=window or time[rows[[0, -1]]].tolist())
+    clean = ~spikes(steps, values)
+    curves = {"time": time[rows], "flux": flux[rows]}
+    return _conclude(contest, units, (steps[clean], values[clean]), record, curves)

@@ -1,0 +1,131 @@
+"""What the posterior says of the oscillation, and what speaks against calling it one."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from atais.analysis.model_spec import ComponentSpec, ModelSpec
+from atais.analysis.qpp import models
+from atais.analysis.qpp.contender import Contender
+from atais.analysis.qpp.contest import USUAL, Contest
+from atais.analysis.qpp.outline import Units, outline
+from atais.inference.diagnostics import weighted_quantiles
+from atais.inference.priors import LogUniform, Prior, Uniform
+from atais.inference.result import describe_draws
+
+Array = np.ndarray
+
+_DRAWS = 2000
+# In cadences. Closer to the Nyquist limit, amplitude and phase cannot be told apart.
+_NYQUIST_PERIOD = 2.2
+# Periods whose logarithms lie this far from all others in the posterior form a peak of their own.
+_ALIAS_GAP = 0.04
+_ALIAS_SHARE = 0.02
+_FADED = 0.1
+_OUTSIDE_POINTS = 600
+_OUTSIDE_LOG_BAYES_FACTOR = 4.0
+
+
+@dataclass(frozen=True)
+class Oscillation:
+    """Equally weighted draws, and the best fit, in standardised units."""
+
+    draws: dict[str, Array]
+    best: dict[str, float]
+    theta: Array
+    cycles: float
+
+    @staticmethod
+    def of(champion: Contender, span: float) -> "Oscillation":
+        problem, best = champion.problem, champion.best_fit()
+        prefix = f"{models.OSCILLATION}."
+        columns = {n.removeprefix(prefix): j for j, n in enumerate(problem.names) if prefix in n}
+        theta = np.concatenate([best, champion.posterior(_DRAWS)])
+        values = {name: theta[:, column] for name, column in columns.items()}
+        values["damping"] = values["quality"] * values["period"]
+        squares = problem.target.evaluate(theta).squares
+        assert squares is not None
+        # Until the envelope is below the white noise, or a tenth of its start if that is later.
+        fall = np.maximum(values["amplitude"] / np.sqrt(squares / len(problem.time)), 1 / _FADED)
+        lasts = np.minimum(values["damping"] * np.log(fall), span - values["start"])
+        return Oscillation(
+            {name: column[1:] for name, column in values.items()},
+            {name: float(column[0]) for name, column in values.items()},
+            best,
+            float(np.median(lasts / values["period"])),
+        )
+
+    def summary(self, name: str, unit: float) -> dict[str, float]:
+        described = describe_draws(self.draws[name], np.full(_DRAWS, 1 / _DRAWS))
+        return {key: unit * value for key, value in {"map": self.best[name], **described}.items()}
+
+    def aliases(self, unit: float) -> list[dict[str, float]]:
+        """The period's separate peaks, heaviest first."""
+        periods = np.sort(self.draws["period"])
+        # Lone draws must not bridge two peaks, so the gaps are those of a thinned set.
+        marks = periods[:: _DRAWS // 200]
+        edges = np.sqrt(marks[:-1] * marks[1:])[np.diff(np.log(marks)) > _ALIAS_GAP]
+        peaks = sorted(np.split(periods, np.searchsorted(periods, edges)), key=len, reverse=True)
+        return [
+            {"period": unit * float(np.median(peak)), "share": len(peak) / _DRAWS}
+            for peak in peaks
+            if len(peak) >= _ALIAS_SHARE * _DRAWS
+        ]
+
+    def upper_limit(self) -> float:
+        """95%, under a flat prior: a log-uniform one would make it depend on its lower bound."""
+        amplitudes = self.draws["amplitude"]
+        return float(weighted_quantiles(amplitudes, amplitudes, [0.95])[0])
+
+    def objections(self) -> list[str]:
+        found = []
+        if self.cycles < models.MIN_CYCLES:
+            cycles = math.floor(10 * self.cycles) / 10
+            found.append(f"Only {cycles:.1f} cycles are seen, and a detection needs three.")
+        if np.median(self.draws["period"]) < _NYQUIST_PERIOD:
+            found.append("The period is at the Nyquist limit of two cadences.")
+        return found
+
+
+def is_present_outside(contest: Contest, found: Oscillation, time: Array, flux: Array) -> bool:
+    """Whether a steady sinusoid of this period fits the curve away from the flare.
+
+    `time` and `flux` are the whole standardised curve.
+    """
+    look, best = contest.look, found.best
+    faded = best["start"] - best["damping"] * math.log(_FADED)
+    before = time < min(best["start"], look.peak - look.width)
+    outside = np.flatnonzero(before | (time > max(faded, look.peak + 3 * look.width)))
+    nearest = np.argsort(np.abs(time[outside] - look.peak), kind="stable")[:_OUTSIDE_POINTS]
+    rows = np.sort(outside[nearest])
+    low, high = np.quantile(found.draws["period"], [0.05, 0.95])
+    if len(rows) < max(20, 1.5 * low):
+        return False
+    parts = contest.champion.problem.components(found.theta, time[rows])
+    quiet = flux[rows] - sum(part[0] for label, part in parts.items() if "flare" in label)
+    data = time[rows] - time[rows[0]], quiet
+    calm = outline(*data)
+    wave: dict[str, float | Prior] = {
+        "amplitude": LogUniform(0.2, 2 * calm.height),
+        "period": LogUniform(max(0.95 * low, 2.0), 1.05 * high),
+        "phase": Uniform(0, 1),
+    }
+    log_z = []
+    for extra in ((), (ComponentSpec("sinusoid", wave),)):
+        model = ModelSpec((models.baseline(calm), *extra), models.noise(calm, follows=False))
+        entrant = contest.contender(f"outside{len(extra)}", model, 0.3, data=data)
+        entrant.weigh(USUAL)
+        log_z.append(entrant.log_z)
+    return log_z[1] - log_z[0] > _OUTSIDE_LOG_BAYES_FACTOR
+
+
+def describe(found: Oscillation, units: Units) -> dict[str, Any]:
+    return {
+        "period": found.summary("period", units.cadence),
+        "damping": found.summary("damping", units.cadence),
+        "amplitude": found.summary("amplitude", units.scatter),
+        "aliases": found.aliases(units.cadence),
+        "cycles": found.cycles,
+    }

@@ -1,0 +1,129 @@
+"""A first look at the curve: its own units, its spikes, and where and how large the flare is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from atais.lightcurves.curve import cadence_of, scatter_of
+
+Array = np.ndarray
+
+# Values are rounded to this many decimals of a cadence and of the noise, so that a change of
+# units, which disturbs only the last digits, leaves the very same numbers.
+_DECIMALS = 3
+_SPIKE_NEIGHBOURS = 6
+# A spike stands this many noise levels off its neighbours' line, and this many of their own
+# scatters about it, which a sharp flare or a fast oscillation would raise.
+_SPIKE_OVER_NOISE = 5.0
+_SPIKE_OVER_NEIGHBOURS = 7.5
+_SMOOTHINGS = (3, 5, 9, 17, 33, 65)
+
+
+@dataclass(frozen=True)
+class Units:
+    """The file's time is origin + cadence × t, and its flux level + scatter × f."""
+
+    origin: float
+    cadence: float
+    level: float
+    scatter: float
+
+    @staticmethod
+    def of(time: Array, flux: Array) -> "Units":
+        # Noiseless or coarsely rounded data have no scatter between most neighbours.
+        floor = 1e-4 * float(np.ptp(flux))
+        scatter = scatter_of(flux) or float(np.std(np.diff(flux)))
+        return Units(float(time[0]), cadence_of(time), float(np.median(flux)), max(scatter, floor))
+
+    def standardise(self, time: Array, flux: Array) -> tuple[Array, Array]:
+        steps, noise = (time - self.origin) / self.cadence, (flux - self.level) / self.scatter
+        return np.round(steps, _DECIMALS), np.round(noise, _DECIMALS)
+
+
+def spikes(time: Array, flux: Array) -> Array:
+    """Which points leap away from both neighbours while those carry on as before."""
+    count = len(time)
+    first = np.clip(np.arange(count) - _SPIKE_NEIGHBOURS // 2, 0, count - _SPIKE_NEIGHBOURS - 1)
+    around = first[:, None] + np.arange(_SPIKE_NEIGHBOURS)
+    around += around >= np.arange(count)[:, None]
+    lags, values = time[around] - time[:, None], flux[around]
+    spread = lags - lags.mean(axis=1, keepdims=True)
+    slopes = (spread * values).sum(axis=1) / np.maximum(np.square(spread).sum(axis=1), 1e-12)
+    expected = values.mean(axis=1) - slopes * lags.mean(axis=1)
+    roughness = np.std(values - slopes[:, None] * lags, axis=1)
+    leap = np.abs(flux - expected)
+    # The neighbours' scatter includes the noise, which must not count twice.
+    structure = np.sqrt(np.maximum(roughness**2 - 1.0, 0.0))
+    return leap > np.hypot(_SPIKE_OVER_NOISE, _SPIKE_OVER_NEIGHBOURS * structure)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The measurements that the priors are set from. Time starts at zero."""
+
+    cadence: float
+    span: float
+    peak: float
+    width: float
+    # The first and last time at which the curve is clearly raised.
+    first: float
+    last: float
+    scatter: float
+    base: float
+    height: float
+
+    def in_units(self, units: Units) -> "Outline":
+        times = ("cadence", "span", "peak", "width", "first", "last")
+        return Outline(
+            **{name: units.cadence * getattr(self, name) for name in times},
+            scatter=units.scatter * self.scatter,
+            base=units.level + units.scatter * self.base,
+            height=units.scatter * self.height,
+        )
+
+
+def _smoothed(flux: Array, points: int) -> Array:
+    window = np.hanning(points + 2)[1:-1]
+    return np.convolve(np.pad(flux, points // 2, "reflect"), window / window.sum(), "valid")
+
+
+def _baseline(time: Array, flux: Array) -> Array:
+    """A line through the quiet points."""
+    quiet = np.ones(len(time), bool)
+    for _ in range(5):
+        line = np.polynomial.Polynomial.fit(time[quiet], flux[quiet], 1)(time)
+        quiet = flux - line <= np.quantile(flux - line, 0.6)
+    return line + np.quantile(flux - line, 0.4)
+
+
+def _raised_level(smooth: Array) -> float:
+    """Above the quiet curve's wandering, which its dips measure, and a twentieth of the flare."""
+    return max(-3 * float(np.quantile(smooth, 0.1)), float(smooth.max()) / 20)
+
+
+def outline(time: Array, flux: Array) -> Outline:
+    """The brightest event of a standardised curve, smoothed just enough to show it clearly."""
+    baseline = _baseline(time, flux)
+    options = [_smoothed(flux - baseline, n) for n in _SMOOTHINGS if n == 3 or n < len(flux) / 4]
+    sizes = zip(options, _SMOOTHINGS, strict=False)
+    # Red noise does not average down, so more smoothing gains less than the square root.
+    clarity = np.array([smooth.max() * points**0.25 for smooth, points in sizes])
+    smooth = options[int(np.argmax(clarity >= min(15.0, 0.95 * clarity.max())))]
+    top = int(smooth.argmax())
+    # The half maximum is looked for across dips that an oscillation may cause.
+    bright = np.flatnonzero(smooth >= smooth[top] / 2)
+    dim = np.flatnonzero(smooth < smooth[top] / 4)
+    left, right = dim[dim < top].max(initial=-1), dim[dim > top].min(initial=len(time))
+    bright = np.append(bright[(bright > left) & (bright < right)], top)
+    raised = np.append(np.flatnonzero(smooth > min(smooth[top] / 2, _raised_level(smooth))), top)
+    return Outline(
+        cadence=1.0,
+        span=float(time[-1]),
+        peak=float(time[top]),
+        width=float(np.ptp(time[bright])) + 2.0,
+        first=float(time[raised.min()]),
+        last=float(time[raised.max()]),
+        scatter=1.0,
+        base=float(baseline.mean()),
+        height=max(float((flux - baseline).max()), 3.0),
+    )
