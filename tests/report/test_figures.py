@@ -19,7 +19,6 @@ from atais.report.figures.histograms import enclosing_levels, fill_cells, span_o
 from atais.report.numbers import Interval
 from report_examples import AWKWARD, FLAT, SPEC, TRUTH, altered, figure_text
 
-
 # A layout that fails is only a warning to matplotlib.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -70,7 +70,7 @@ def test_the_survey_has_every_row_in_every_format(compared, tmp_path):
     assert list(table["log_z"].mask) == [False, False, True, True, True]
     assert table["period_low"].dtype == float
 
-    assert r"\# 12 & unreliable &" in in_latex.read_text()
+    assert r"\# 12 & simulated & unreliable &" in in_latex.read_text()
 
 
 def test_an_empty_survey_has_the_same_columns(compared, tmp_path):

@@ -1,4 +1,4 @@
-"""How each kind of verdict is shown. The records are made up, so that every kind occurs."""
+"""How each kind of verdict is shown. Most records are made up, so that every kind occurs."""
 
 import csv
 import io
@@ -6,14 +6,19 @@ import io
 import numpy as np
 import pytest
 
+from atais.analysis.qpp import write_verdict
+from atais.files import write_json
+from atais.lightcurves.simulate import simulate_curve
+from atais.report.figures import verdict_figure
 from atais.report.figures.verdict import draw_verdict
-from atais.report.page import sheet
+from atais.report.page import sheet, write_report
 from atais.report.page.methods import methods_paragraph
 from atais.report.page.verdicts import verdict_sentence
+from atais.report.survey import write_survey
 from atais.report.survey.flares import Flare, SurveyRow, expected_false_detections
 from atais.report.survey.table import survey_table
 from atais.report.tables.table import csv_text
-from report_examples import figure_text
+from report_examples import Page, figure_text
 
 # A layout that fails is only a warning to matplotlib.
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -127,3 +132,30 @@ def test_the_survey_gives_periods_in_the_files_unit_and_in_minutes():
     assert float(found["period"]) == pytest.approx(9 * MINUTE, rel=1e-3)
     assert (found["time_unit"], found["period_minutes"], found["cycles"]) == ("d", "9.00", "4.3")
     assert (quiet["period"], quiet["cycles"], quiet["amplitude_upper_limit"]) == ("", "", "0.43")
+
+
+def test_real_verdicts_reach_the_figure_the_table_and_the_page(tmp_path, drawn):
+    def ringing(time):
+        lag = time - 20
+        flare = 30 * np.exp(np.minimum(lag / 1.5, -lag / 15))
+        return 100 + flare + (lag > 0) * 6 * np.exp(-lag / 40) * np.sin(2 * np.pi * lag / 8)
+
+    curve = simulate_curve(list(range(100)), ringing, 0.4, 0)
+    found = write_verdict(curve, tmp_path / "whole").record
+    write_verdict(curve, tmp_path / "empty", window=(200, 210))
+    rows = [SurveyRow(name, tmp_path / name) for name in ("whole", "empty")]
+    assert [path.name for path in verdict_figure(rows[0].folder)] == ["verdict.pdf", "verdict.png"]
+    assert "its white and red noise" in figure_text(drawn[0])
+
+    matched = {"format": 1, "probability": 0.1, "as_large": 0, "simulations": 10}
+    matched |= {"not_searchable": 1, "log_bayes_factor": found["log_bayes_factor"]}
+    write_json(tmp_path / "whole/false_alarm.json", matched)
+    page = Page(write_report(tmp_path / "report.html", [], survey=rows))
+    assert "0.1: 0 of 9 simulations" in page.parts["flare-1"]
+    assert "Too few points" in page.parts["flare-2"]
+
+    write_json(tmp_path / "whole/false_alarm.json", matched | {"log_bayes_factor": -1.0})
+    whole, empty = csv.DictReader(write_survey(rows, tmp_path / "s")[0].read_text().splitlines())
+    assert float(whole["period"]) == pytest.approx(8, rel=0.05)
+    assert whole["false_alarm_probability"] == "", "that study belongs to an earlier verdict"
+    assert empty["verdict"] == "not_searchable"

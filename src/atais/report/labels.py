@@ -15,6 +15,7 @@ VERDICT_NAMES = {
     "unreliable": "unreliable",
     "not_searchable": "not searchable",
 }
+PROPER_NAMES = ("davenport", "gaussian", "mendoza")
 FLUX_LABELS = {"relative": "Relative flux", "peak": "Flux / peak flux"}
 
 
@@ -26,6 +27,11 @@ def one_line(text: object, longest: int | None = None) -> str:
         return line
     tail = longest // 3
     return f"{line[: longest - tail - 1]}…{line[-tail:]}"
+
+
+def spoken(name: str) -> str:
+    """One of the verdict's own model names as words: "two Davenport flares"."""
+    return " ".join(word.title() if word in PROPER_NAMES else word for word in name.split("_"))
 
 
 def model_title(name: str, record: Mapping[str, Any]) -> str:

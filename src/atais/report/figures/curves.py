@@ -9,7 +9,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from atais.lightcurves.simulate import SIMULATED
 from atais.models.kinds import KINDS
 from atais.report.figures import style
 from atais.report.labels import fitted_time_label, flux_label, model_title, one_line, time_label
@@ -50,7 +49,7 @@ def light_curve_figure(
         style.heading(
             panels[0],
             title or PurePath(curve.source).name,
-            *style.provisos({"simulated": curve.source == SIMULATED}),
+            *style.provisos(curve.meta),
         )
         if window is not None:
             start, end = window

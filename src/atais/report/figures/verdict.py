@@ -6,17 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from atais.report.figures import style
 from atais.report.figures.curves import draw_residuals
-from atais.report.labels import VERDICT_NAMES, one_line, time_label
+from atais.report.labels import VERDICT_NAMES, one_line, spoken, time_label
 from atais.report.numbers import interval_text, measured_text, median_interval, number_text
 
 Curves = Mapping[str, np.ndarray]
 
 SIDES = {"oscillating": style.BLUE, "rival": style.VERMILION}
-PERIOD_BINS = 60
+PERIOD_BINS = 48
 # Times further from zero than this many windows are counted from the window's start.
 FAR_ORIGIN = 20
 MINUTES_PER_DAY = 1440
@@ -27,14 +28,14 @@ def draw_verdict(record: Mapping[str, Any], curves: Curves, path: style.PathLike
         return _draw_unsearched(record, curves, path)
     time, scale, origin, unit = _time_axis(record, curves["time"])
     with style.journal_figure(style.PAGE, 4.3) as figure:
-        left, right = figure.subfigures(1, 2, width_ratios=(1.75, 1), wspace=0.02)
+        left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(1.75, 1), wspace=0.02)[0]
         fits, *residuals = left.subplots(3, sharex=True, height_ratios=(2.8, 1, 1))
         _draw_fits(fits, record, curves, time)
         style.heading(fits, _headline(record), *style.provisos(record))
         reach = np.abs([curves[f"residuals_{side}"] for side in SIDES]).max()
         for axes, (side, colour) in zip(residuals, SIDES.items(), strict=True):
             draw_residuals(axes, time, curves[f"residuals_{side}"], colour, reach)
-            axes.set_ylabel(f"{side.capitalize()}\nresid. (σ)", linespacing=1.0)
+            axes.set_ylabel(f"{side.capitalize()}:\nwhitened (σ)", linespacing=1.0)
         residuals[-1].set_xlabel(time_label(unit, origin, record.get("time_unit")))
 
         alone, periods = right.subplots(2)
@@ -69,13 +70,22 @@ def _headline(record: Mapping[str, Any]) -> str:
 
 
 def _draw_fits(axes: Axes, record: Mapping[str, Any], curves: Curves, time: np.ndarray) -> None:
-    rival = one_line(record.get("strongest_rival") or "", 30).replace("_", " ")
-    handles = [
+    rival = one_line(spoken(record["strongest_rival"]), 36)
+    handles: list[Artist] = [
         style.draw_points(axes, time, curves["flux"]),
         axes.plot(time, curves["oscillating"], color=style.BLUE, zorder=3)[0],
         axes.plot(time, curves["rival"], color=style.VERMILION, dashes=(3, 1.5), zorder=4)[0],
     ]
-    axes.legend(handles, ["data", "best oscillating model", f"strongest rival: {rival}"])
+    labels = ["data", "best oscillating model", f"strongest rival: {rival}"]
+    if noise := record.get("null_model"):
+        # Red noise lets a good fit stray far from the data, which would look like a bad fit.
+        glow = noise["follow"] * curves["rival_flare"] / np.ptp(curves["flux"])
+        spread = noise["sigma"] * np.sqrt(1 + noise["ratio"] ** 2 + glow**2)
+        axes.set_ylim(axes.get_ylim())
+        band = curves["rival"] - spread, curves["rival"] + spread
+        handles.append(axes.fill_between(time, *band, fc=style.PALE_VERMILION, lw=0))
+        labels.append("its white and red noise, ±1σ")
+    axes.legend(handles, labels)
     axes.set_ylabel("Flux")
 
 

@@ -96,15 +96,15 @@ def _verdict_summary(flares: Sequence[Flare]) -> str | None:
 
 
 def findings(flares: Sequence[Flare]) -> list[Finding]:
-    """The sheet in a few lines, then its first detections by name."""
+    """The sheet in a few lines, then by name its first detections, or every verdict of a few."""
     progress, tone = _progress(flares)
     text = " ".join(filter(None, [progress, _comparison_summary(flares), _verdict_summary(flares)]))
-    detections = [
+    named = [
         Finding(_anchor(number), flare.row.name, *verdicts.verdict_sentence(flare, flare.verdict))
         for number, flare in enumerate(flares, 1)
-        if flare.verdict and flare.verdict["verdict"] == "detected"
+        if flare.verdict and (flare.verdict["verdict"] == "detected" or len(flares) <= MOST_NAMED)
     ]
-    return [Finding(ANCHOR, TITLE, text, tone), *detections[:MOST_NAMED]]
+    return [Finding(ANCHOR, TITLE, text, tone), *named[:MOST_NAMED]]
 
 
 def summary(flares: Sequence[Flare]) -> Part:

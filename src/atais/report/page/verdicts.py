@@ -1,5 +1,6 @@
 """One verdict on an oscillation, in words."""
 
+from atais.report.labels import spoken
 from atais.report.numbers import interval_text, measured_text, number_text, percent_text
 from atais.report.page.blocks import Block, Bullets, Folded, Paragraph, Tone
 from atais.report.survey.flares import WITH_A_PERIOD, Flare, Record, display_unit
@@ -35,11 +36,13 @@ def verdict_sentence(flare: Flare, verdict: Record) -> tuple[str, Tone]:
         text += f", with a period of {period}"
     if verdict.get("log_bayes_factor") is not None and verdict["verdict"] != "unreliable":
         factor = measured_text(verdict["log_bayes_factor"], verdict.get("log_bayes_factor_error"))
-        text += f" (ln B = {factor} against {verdict['strongest_rival']})"
+        text += f" (ln B = {factor} against “{spoken(verdict['strongest_rival'])}”)"
     text += "."
     if verdict["verdict"] == "not_detected" and verdict.get("amplitude_upper_limit") is not None:
         limit = number_text(float(f"{verdict['amplitude_upper_limit']:.2g}"))
         text += f" One with an amplitude below {limit}, in the file's flux, is not ruled out."
+    if verdict["verdict"] == "not_searchable":
+        text = " ".join([text, *verdict["reasons"][:1]])
     if verdict["verdict"] == "detected" and verdict.get("warnings"):
         text, tone = f"{text} Read its warnings first.", "doubtful"
     return ("Simulated data. " if verdict.get("simulated") else "") + text, tone
@@ -55,9 +58,11 @@ def _facts(flare: Flare, verdict: Record) -> Table:
         facts["Amplitude (the file's flux)"] = flare.oscillation("amplitude")
         if verdict.get("cycles") is not None:
             facts["Cycles above the noise"] = round(verdict["cycles"], 1)
+        aliases = verdict.get("aliases") or ()
         facts[f"Aliases ({unit}), with their shares"] = "; ".join(
             f"{number_text(scale * alias['period'], 3)} ({percent_text(alias['share'])})"
-            for alias in verdict.get("aliases") or ()
+            for alias in aliases
+            if len(aliases) > 1
         )
     if searched := verdict.get("period_range"):
         ends = (number_text(scale * end, 3) for end in searched)

@@ -137,8 +137,8 @@ def overview_table(flares: Sequence[Flare]) -> Table:
     units = {display_unit(f.verdict)[1] for f in flares if f.verdict and f.oscillation("period")}
     in_minutes = units == {"min"}
     period_name = "Period (min)" if in_minutes else "Period"
-    columns = ["Flare", "Preferred model", "Lead in ln Z", "White residuals", "Oscillation", "ln B"]
-    columns += [period_name, "Unit", "Cycles", "False-alarm prob.", "Note"]
+    columns = ["Flare", "Note", "Oscillation", "ln B", period_name, "Unit", "Cycles"]
+    columns += ["False-alarm prob.", "Preferred model", "Lead in ln Z", "White residuals"]
     rows = []
     for flare in flares:
         cells: dict[str, Cell] = {"Flare": flare.row.name}
