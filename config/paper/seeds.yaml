@@ -16,7 +16,8 @@ variants:
   clipped, β = 1:
     models: [sine_uniform, sine_loguniform]
     options: {initial_sd: 1, clip: true, beta: 1}
-  authors' code:
+  # As in the code that the authors published.
+  authors' start and schedule:
     models: [oscillation]
     options:
       initial_sd: 10

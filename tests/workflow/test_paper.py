@@ -38,7 +38,8 @@ def test_the_runs_that_agree_are_counted(tmp_path):
     path, _ = write_table(Table(seeds.RUN_COLUMNS, rows), tmp_path / "runs")
     reference = record(-10.0) | {"title": None, "sigma_map": 1.0}
     table = seeds.summary({"m": seeds.load_runs(path)}, {"m": reference}, [0.1, 0.5])
-    assert table.rows[0][:10] == ("m", "plain", 4, 1, 2, 2, 1, -0.4, -20.0, -0.05)
+    assert table.rows[0][:9] == ("m", "plain", 1, 2, 2, 1, -0.4, -20.0, -0.05)
+    assert "of 4 runs" in table.caption
 
 
 def test_section_6_meets_the_papers_grid(tmp_path):
@@ -97,3 +98,13 @@ def test_section_7_2_waits_for_the_archive_and_then_runs(tmp_path):
         assert (project / f"results/paper/section_7_2/{stem}.pdf").is_file()
 
     assert "Nothing to be done" in project.run()
+
+
+def test_a_file_dropped_into_data_needs_no_archive(tmp_path):
+    project = new_project(tmp_path, analyses=["kic12156549"])
+    assert "is not at hand" in project.run("results/kic12156549/comparison.json", status=1)
+    month = kepler(12156549, quarter=5, month=3)
+    (project / "data" / month.file).write_bytes(month.content)
+    project.run("results/kic12156549/models/two_flares/record.json")
+    found = project.json("results/kic12156549/models/two_flares/record.json")
+    assert month.file in found["data"]["source"]

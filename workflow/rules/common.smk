@@ -119,15 +119,20 @@ def tracked(files):
     return [path for path in files if "{" not in path]
 
 
-def untracked(files):
-    """For params, so that an edit to any of the other files is seen too."""
-    return [downloads.fingerprint(path) for path in files if "{" in path]
+def file_states(files):
+    """For params: what Snakemake would miss, such as a file that was swapped for an older one."""
+    return [
+        downloads.fingerprint(path)
+        if "{" in path
+        else os.access(path, os.R_OK) and os.path.getsize(path)
+        for path in files
+    ]
 
 
 def fit_settings(spec, folder, method="mixture"):
     """All else that one model's fit depends on, so that an edit elsewhere leaves it alone."""
     inputs = spec.model_inputs(model_named(spec, folder), method)
-    files = untracked(model_files(spec, folder))
+    files = file_states(model_files(spec, folder))
     return {"spec": inputs, "method": method, "seed": SEED, "code": FIT_CODE, "files": files}
 
 

@@ -35,7 +35,7 @@ rule verdict:
     params:
         data=lambda wildcards: planning.verdict_data(FLARES[wildcards.flare].data),
         source=lambda wildcards: flare_source(wildcards.flare),
-        files=lambda wildcards: untracked(data_files(FLARES[wildcards.flare].data)),
+        files=lambda wildcards: file_states(data_files(FLARES[wildcards.flare].data)),
         seed=SEED,
         code=VERDICT_CODE,
     log:

@@ -53,13 +53,14 @@ def summary(runs_by_model, records, tolerances):
             offsets = runs["log_z"] - record["log_z"]
             agreeing = [int(np.sum(np.abs(offsets) <= each)) for each in tolerances]
             best = runs["sigma_map"] <= record["sigma_map"] * (1 + BEST_FIT_MARGIN)
-            counts = (len(offsets), *agreeing, int(best.sum()), int(runs["reliable"].sum()))
+            counts = (*agreeing, int(best.sum()), int(runs["reliable"].sum()))
             rows.append((title, variant, *counts, *_spread(offsets[np.isfinite(offsets)])))
-    columns = ("Model", "Variant", "Runs", *(f"Within {each:g}" for each in tolerances))
-    columns += ("Best fit found", "Marked reliable", "Median offset", "Lowest", "Highest", "SD")
+    columns = ("Model", "Variant", *(f"Within {each:g}" for each in tolerances))
+    columns += ("Best fit", "Reliable", "Median", "Lowest", "Highest", "SD")
     caption = (
-        "Offsets are of ln Z from the default method's. The best fit counts as found where the "
-        f"residuals are within {BEST_FIT_MARGIN:.0%} of that method's."
+        f"How many of {len(offsets)} runs come within each distance of the default method's ln Z, "
+        f"reach its best fit (to {BEST_FIT_MARGIN:.0%} in the residuals) and are marked reliable; "
+        "and the spread of their ln Z less that method's."
     )
     return Table(columns, rows, caption)
 
