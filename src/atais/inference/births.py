@@ -12,11 +12,13 @@ from atais.inference.starts import hops, redraws
 Array = np.ndarray
 
 _CANDIDATES = 32
-# Random trials for each independent frequency, and the fewest and most that one scan takes.
-_TRIALS_PER_FREQUENCY = 8
-_SCAN_SIZE = (300, 40_000)
+# A scan tries random periods, and then each of the periodogram's highest peaks several times.
+_RANDOM_TRIALS = 500
+_PEAKS = 32
+_TRIALS_PER_PEAK = 12
 _MAX_ALIAS_ORDER = 30
-_TRIALS_PER_ALIAS = 12
+_OVERSAMPLING = 4
+_MAX_CELLS = 2**20
 # Starts stay this far inside the prior, in its standard deviations.
 _REACH = 5.0
 
@@ -139,22 +141,35 @@ def replace_some(chart: NormalChart, parents: Array, rng: np.random.Generator) -
     return _rebuilt(chart, shaken, absent, rng)
 
 
-def _trial_periods(chart: NormalChart, own: float, column: int, rng: np.random.Generator) -> Array:
-    """Periods spread evenly in frequency, drawn from the prior, and the aliases of `own`."""
+def _periodogram_peaks(times: Array, residuals: Array, slowest: float, fastest: float) -> Array:
+    """Frequencies of the highest peaks, by FFT of the residuals moved onto a fine lattice."""
+    length = _OVERSAMPLING * max(float(np.ptp(times)), 1e-300)
+    cells = 1 << int(np.ceil(np.log2(np.clip(6 * fastest * length, 16, _MAX_CELLS))))
+    lattice = np.rint((times - times.min()) * (cells / length)).astype(int)
+    power = np.abs(np.fft.rfft(np.bincount(lattice, residuals - residuals.mean(), cells)))
+    peaks = 1 + np.flatnonzero((power[1:-1] > power[:-2]) & (power[1:-1] >= power[2:]))
+    peaks = peaks[(peaks > slowest * length) & (peaks < fastest * length)]
+    return peaks[np.argsort(-power[peaks], kind="stable")[:_PEAKS]] / length
+
+
+def _trial_periods(
+    chart: NormalChart, own: float, residuals: Array, column: int, rng: np.random.Generator
+) -> Array:
+    """Periods at the periodogram's peaks, at the aliases of `own`, and at random."""
     structure, prior = chart.target.structure, chart.target.priors[column]
     longest = max(float(prior.ppf(0.9999)), 1e-300)
-    slowest, fastest = 1 / longest, 1 / max(float(prior.ppf(0.001)), 1e-9 * longest)
+    slowest, fastest = 1 / longest, 1 / max(float(prior.ppf(1e-4)), 1e-9 * longest)
     aliases = np.empty(0)
     if structure.cadence:
         folded = 1 / max(own, 1e-300) % (1 / structure.cadence)
         orders = np.arange(_MAX_ALIAS_ORDER) / structure.cadence
         aliases = np.concatenate([orders + folded, orders[1:] - folded])
-        aliases = np.repeat(aliases[(aliases > slowest) & (aliases < fastest)], _TRIALS_PER_ALIAS)
+        aliases = aliases[(aliases > slowest) & (aliases < fastest)]
         fastest = min(fastest, slowest + 1 / structure.cadence)
-    wanted = _TRIALS_PER_FREQUENCY * np.ptp(structure.times) * (fastest - slowest)
-    count = int(np.clip(wanted, *_SCAN_SIZE))
-    even = slowest + (fastest - slowest) * (np.arange(count) + rng.random(count)) / count
-    return np.concatenate([1 / even, 1 / aliases, prior.ppf(rng.random(_SCAN_SIZE[0]))])
+    peaks = _periodogram_peaks(structure.times, np.nan_to_num(residuals), slowest, fastest)
+    chosen = np.repeat(np.concatenate([peaks, aliases]), _TRIALS_PER_PEAK)
+    even = rng.uniform(slowest, max(fastest, slowest), _RANDOM_TRIALS)
+    return np.concatenate([1 / chosen, 1 / even, prior.ppf(rng.random(_RANDOM_TRIALS))])
 
 
 def scan_period(
@@ -164,10 +179,12 @@ def scan_period(
     structure = chart.target.structure
     block = next(block for block in structure.blocks if column in block)
     amplitude = _amplitude(chart, block)
-    periods = _trial_periods(chart, chart.parameters(parent[None])[0, column], column, rng)
+    own = chart.parameters(parent[None])[0, column]
     if amplitude is not None and len(structure.blocks) > 1:
         gone = _masks(chart, [block])
         parent = _refitted(chart, _faded(chart, parent[None], gone), gone)[0]
+    residuals = chart.target.residuals(chart.parameters(parent[None]))[0]
+    periods = _trial_periods(chart, own, residuals, column, rng)
     z = np.tile(parent, (len(periods), 1))
     z[:, block] = redraws(chart, (len(z),), rng)[:, block]
     if len(structure.blocks) == 1:

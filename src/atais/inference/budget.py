@@ -20,7 +20,7 @@ class Budget:
     progress: Progress | None = None
     stage: str = "search"
     _closing_until: int = 0
-    _started: float = field(default_factory=time.perf_counter)
+    _started: float = field(default_factory=lambda: time.perf_counter())
 
     def __enter__(self) -> "Budget":
         self._first_call = self.target.evaluations

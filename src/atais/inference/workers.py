@@ -6,12 +6,19 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from atais.errors import InputError
 
 Mapper = Callable[[Any], Iterable[Any]]
 
 # In a forked worker, the function that it inherited. So lambdas need never be serialised.
 _inherited: list[Callable[[Any], Any]] = []
+
+
+def _start_worker(function: Callable[[Any], Any]) -> None:
+    _inherited.append(function)
+    threadpool_limits(1)  # Each worker's BLAS would otherwise claim every core.
 
 
 def _call_inherited(item: Any) -> Any:
@@ -40,7 +47,7 @@ def mapper(function: Callable[[Any], Any], pool: Any) -> Iterator[Mapper]:
     elif hasattr(pool, "map"):
         yield partial(_map_on, pool, function)
     elif isinstance(pool, int) and not isinstance(pool, bool) and pool > 0:
-        with multiprocessing.get_context("fork").Pool(pool, _inherited.append, (function,)) as own:
+        with multiprocessing.get_context("fork").Pool(pool, _start_worker, (function,)) as own:
             yield partial(_map_on, own, _call_inherited)
     else:
         raise InputError(f"pool: expected a number of processes or a pool, not {pool!r:.80}")

@@ -16,6 +16,8 @@ MIN_CYCLES = 3.0
 _QUALITY = (1.0, 12.0)
 # The period may change by a few percent in each cycle.
 _DRIFT = 0.02
+# Noise that follows the flare is at most this share of it. More would rescale the flare itself.
+_MOST_FLICKER = 0.3
 
 
 def period_range(look: Outline) -> tuple[float, float]:
@@ -44,7 +46,7 @@ def noise(look: Outline, follows: bool = True) -> NoiseSpec:
         "timescale": LogUniform(1.5 * look.cadence, look.span),
     }
     if follows:
-        red["follow"] = LogUniform(0.1, 2 * loudest)
+        red["follow"] = LogUniform(0.1, _MOST_FLICKER * loudest)
     return NoiseSpec(LogUniform(0.02 * look.scatter, 3 * look.scatter), red=red)
 
 

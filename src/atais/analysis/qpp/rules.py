@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 # In ln B. These, and the rate of `detected` among flares with no QPP, come from the calibration.
-THRESHOLDS = {"detected": 3.0, "candidate": 1.0}
+THRESHOLDS = {"detected": 2.0, "candidate": 1.0}
 FALSE_ALARM_RATE = 0.01
 
 
