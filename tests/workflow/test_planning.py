@@ -7,7 +7,7 @@ import pytest
 import downloads
 import planning
 from atais.errors import InputError
-from job import write_status
+from job import read_status, write_status
 from paper.planning import load_paper
 from projects import CHECKOUT, Project, new_project
 
@@ -117,3 +117,15 @@ def test_a_download_is_tried_again_until_its_file_is_at_hand(project):
     assert downloads.next_attempt("star") == 1
     file.write_text("cut")
     assert downloads.next_attempt("star") == 2
+
+
+def test_a_status_of_format_1_opens_and_a_newer_one_is_refused(project):
+    sample = (CHECKOUT / "tests/fixtures/formats/download-status-1.json").read_text()
+    status = project / downloads.status_path("star")
+    status.parent.mkdir(parents=True)
+    status.write_text(sample)
+    assert "ATAIS_OFFLINE" in downloads.failure("star")
+    assert downloads.next_attempt("star") == 1
+    status.write_text(sample.replace('"format": 1', '"format": 999'))
+    with pytest.raises(InputError, match="upgrade"):
+        read_status(status)

@@ -1,3 +1,5 @@
+import traceback
+
 from atais.analysis.data import DEFAULT_CACHE
 from atais.errors import InputError
 from atais.lightcurves.archive import ArchiveQuery, ArchiveUnavailable, fetch
@@ -11,6 +13,9 @@ with logged(snakemake):
     except (ArchiveUnavailable, InputError) as error:
         print(error)
         write_status(snakemake.output[0], f"{str(error).rstrip('.')}.", **facts)
+    except Exception as error:  # Even a fault that nobody foresaw must not stop the other rows.
+        traceback.print_exc()
+        write_status(snakemake.output[0], f"{type(error).__name__}: {error}.", **facts)
     else:
         print(f"{download.path}: {download.checksum}")
         write_status(
