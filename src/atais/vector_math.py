@@ -16,8 +16,7 @@ from atais.compiled import inlined, reduction
 # Wide enough for any model, and narrow enough that squares are neither infinite nor subnormal.
 EXP_LIMIT = 300.0
 _LN2 = math.log(2.0)
-_LN2_HIGH = float(np.float32(_LN2))
-_LN2_LOW = -1.904654299957768e-09  # ln 2 less its single-precision value
+LOG2_E = 1 / _LN2
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in the low bits.
 _ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
@@ -35,8 +34,8 @@ def _flattened_erfcx(y: Any) -> Any:
     return special.erfcx(x) * (x + _ERFCX_PIVOT)
 
 
-_EXP = _fit(np.exp, 10, -0.35, 0.35)
-_EXP_EVEN, _EXP_ODD = (*_EXP[:-1:2], 1.0), _EXP[1::2]
+_EXP2 = _fit(np.exp2, 9, -0.5, 0.5)
+_EXP2_EVEN, _EXP2_ODD = (*_EXP2[1:-1:2], 1.0), _EXP2[::2]
 _SIN = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))[
     ::-1
 ]
@@ -91,14 +90,19 @@ def larger(a: float, b: float) -> float:
 
 
 @inlined
-def exp(x: float) -> float:
-    x = smaller(larger(x, -EXP_LIMIT), EXP_LIMIT)
-    shifted = x * (1 / _LN2) + _ROUNDER
-    power = shifted - _ROUNDER
-    rest = x - power * _LN2_HIGH - power * _LN2_LOW
+def exp2(x: float) -> float:
+    """2^x, for x that is not large and positive. The quickest form, for decays."""
+    x = larger(x, -EXP_LIMIT * LOG2_E)
+    shifted = x + _ROUNDER
+    rest = x - (shifted - _ROUNDER)
     # Even and odd powers as two short chains, which the processor overlaps.
-    value = horner(_EXP_EVEN, rest * rest) + rest * horner(_EXP_ODD, rest * rest)
-    return value * _as_float((_as_bits(shifted) + 1023) << 52)
+    value = horner(_EXP2_EVEN, rest * rest) + rest * horner(_EXP2_ODD, rest * rest)
+    return _as_float(_as_bits(value) + (_as_bits(shifted) << 52))
+
+
+@inlined
+def exp(x: float) -> float:
+    return exp2(smaller(x * LOG2_E, EXP_LIMIT * LOG2_E))
 
 
 @inlined

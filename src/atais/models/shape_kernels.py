@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from atais.compiled import inlined, routine
-from atais.vector_math import erfcx, exp, horner, larger, sin_cycles, smaller
+from atais.vector_math import LOG2_E, erfcx, exp, exp2, horner, larger, sin_cycles, smaller
 
 Array = np.ndarray
 
@@ -28,6 +28,7 @@ SHAPES = (
     "spline_oscillation",
 )
 
+_BELL = -0.5 * LOG2_E
 # Davenport et al. (2014)
 _DAVENPORT_RISE = (-1.12498, -2.24588, -0.175084, 1.94053, 1.0)
 # Tovar Mendoza et al. (2022)
@@ -60,26 +61,26 @@ def _sinusoid(p: Array, time: Array, out: Array) -> None:
 
 @routine
 def _flare(p: Array, time: Array, out: Array) -> None:
-    amplitude, peak, rising, falling = p[0], p[1], 1.0 / p[2], -1.0 / p[3]
+    amplitude, peak, rising, falling = p[0], p[1], LOG2_E / p[2], -LOG2_E / p[3]
     for i in range(len(time)):
         x = time[i] - peak
-        out[i] += amplitude * exp(smaller(x * rising, x * falling))
+        out[i] += amplitude * exp2(smaller(x * rising, x * falling))
 
 
 @routine
 def _gaussian_rise_flare(p: Array, time: Array, out: Array) -> None:
-    amplitude, peak, rising, falling = p[0], p[1], -0.5 / (p[2] * p[2]), -1.0 / p[3]
+    amplitude, peak, rising, falling = p[0], p[1], _BELL / (p[2] * p[2]), -LOG2_E / p[3]
     for i in range(len(time)):
         x = time[i] - peak
-        out[i] += amplitude * exp(x * (x * rising if x < 0.0 else falling))
+        out[i] += amplitude * exp2(x * (x * rising if x < 0.0 else falling))
 
 
 @routine
 def _gaussian_flare(p: Array, time: Array, out: Array) -> None:
-    amplitude, peak, rising, falling = p[0], p[1], -0.5 / (p[2] * p[2]), -0.5 / (p[3] * p[3])
+    amplitude, peak, rising, falling = p[0], p[1], _BELL / (p[2] * p[2]), _BELL / (p[3] * p[3])
     for i in range(len(time)):
         x = time[i] - peak
-        out[i] += amplitude * exp(x * x * (rising if x < 0.0 else falling))
+        out[i] += amplitude * exp2(x * x * (rising if x < 0.0 else falling))
 
 
 @routine

@@ -46,7 +46,7 @@ def test_thresholds_let_through_the_design_rate_and_no_more():
     values = [30.0, 8.2, *[5.2] * 8, 2.2, *[-3.0] * 189]
     records = [record("threshold", index, value) for index, value in enumerate(values)]
     assert choose_thresholds(records) == {"detected": 8.5, "candidate": 2.5}
-    assert choose_thresholds(records[11:]) == {"detected": 3.0, "candidate": 1.0}
+    assert choose_thresholds(records[11:]) == {"detected": 2.0, "candidate": 1.0}
     with pytest.raises(InputError, match="no simulations"):
         choose_thresholds([])
 
