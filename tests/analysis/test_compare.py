@@ -175,3 +175,25 @@ def test_format_1_opens_and_a_newer_one_is_refused(tmp_path):
     record_path(folder, "narrow").write_text(json.dumps(model.record | {"format": 2}))
     with pytest.raises(InputError, match="upgrade atais"):
         load_analysis(folder)
+
+
+@pytest.mark.parametrize(
+    ("decay", "samples", "warned"), [(0.15, 15, True), (0.15, 101, False), (3.0, 15, False)]
+)
+def test_too_few_samples_of_the_exposure_get_a_warning(tmp_path, decay, samples, warned):
+    time, peak, rise, amplitude = np.arange(60.0), 20.3, decay / 5, 1000.0
+    edges = np.append(time, 60.0) - 0.5 - peak
+    before, after = np.minimum(edges, 0), np.maximum(edges, 0)
+    flux = amplitude * np.diff(rise * np.exp(before / rise) - decay * np.exp(-after / decay))
+    rows = np.column_stack([time, flux])
+    np.savetxt(tmp_path / "brief.csv", rows, delimiter=",", header="time,flux", comments="")
+    flare = {"kind": "flare", "amplitude": amplitude, "peak": peak, "rise": rise, "decay": decay}
+    spec = {
+        "data": {"file": "brief.csv", "exposure": 1, "exposure_samples": samples},
+        "noise": {"sigma": 1},
+        "models": {"brief": {"components": [flare]}},
+    }
+    record = run(tmp_path, json.dumps(spec))["models"]["brief"]
+    # The data are the exact average, so all that ln Z loses is the quadrature's error.
+    assert (-30 * np.log(2 * np.pi) - record["log_z"] > 0.5) == warned
+    assert any("exposure_samples" in warning for warning in record["warnings"]) == warned

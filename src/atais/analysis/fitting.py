@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from atais.analysis.data import Dataset
+from atais.analysis.data_spec import MAX_EXPOSURE_SAMPLES
 from atais.analysis.flare_properties import conversions, flare_properties
 from atais.analysis.model_spec import ModelSpec
 from atais.analysis.problem import Problem
@@ -23,6 +24,8 @@ from atais.inference.result import Result, describe_draws
 
 # Less prior mass than this below zero moves ln Z by less than its usual error.
 _NEGLIGIBLE_MASS = 0.01
+# The average over the exposure is checked against one with this many times the samples.
+_FINER = 5
 
 Progress = Callable[[int, str], None]
 
@@ -92,13 +95,16 @@ def _describe(
     result: Result, problem: Problem, model: ModelSpec, dataset: Dataset
 ) -> dict[str, Any]:
     best = np.array([[result.map[name] for name in problem.names]])
-    whiteness = check_whiteness(problem.target.residuals(best)[0])
+    residuals = problem.target.residuals(best)[0]
+    whiteness = check_whiteness(residuals)
     factors = conversions(dataset.record, model)
     flares = flare_properties(model, result, factors)
     has_sigma = isinstance(model.noise.level, Prior) and np.isfinite(result.log_z)
     warnings = list(result.warnings)
     if warning := whiteness_warning(whiteness, has_red_noise=bool(model.noise.red)):
         warnings.append(warning)
+    if model.exposure and np.isfinite(result.log_z):
+        warnings += _exposure_warnings(model, dataset, best, residuals)
     if flares and dataset.record["quiet_luminosity"] and not factors.energy:
         needed = "file_time_unit" if factors.duration else "a positive quiet_level"
         warnings.append(f"No flare energy could be worked out from the luminosity: give {needed}.")
@@ -122,6 +128,28 @@ def _describe(
         "flare_units": factors.units,
         "details": result.details,
     }
+
+
+def _exposure_warnings(
+    model: ModelSpec, dataset: Dataset, best: np.ndarray, residuals: np.ndarray
+) -> list[str]:
+    """A flare much briefer than the exposure slips between the samples of the average."""
+    data, samples, level = dataset.prepared, model.exposure_samples, model.noise.level
+    finer = replace(model, exposure_samples=_FINER * samples)
+    change = Problem(finer, data.time, data.flux, data.error).target.residuals(best)[0] - residuals
+    sigma = float(np.sqrt(np.mean(np.square(residuals)))) if isinstance(level, Prior) else level
+    shift = float(np.linalg.norm(change))
+    if not shift > sigma > 0:
+        return []
+    advice = (
+        f"Raise data.exposure_samples (up to {MAX_EXPOSURE_SAMPLES})"
+        if samples < MAX_EXPOSURE_SAMPLES
+        else "Keep the priors from time scales that the data cannot resolve"
+    )
+    return [
+        f"The best fit varies too fast for {samples} samples of the exposure: a finer average "
+        f"moves it by {shift / sigma:.1f} sigma, so ln Z and the estimates may be off. {advice}."
+    ]
 
 
 def _sigma_summary(result: Result) -> dict[str, float]:
