@@ -84,6 +84,11 @@ KNOWN = {
         box(3, 0, 1),
         math.log(0.7e-3 * math.sqrt(math.tau)),
     ),
+    "heavy_tails": (
+        lambda x: -1.5 * np.log(2 + (x / 0.01) ** 2).sum(axis=1),
+        box(3, -1000, 1000),
+        3 * math.log(0.01 / 2000),
+    ),
     "eggbox": (eggbox, box(2, 0, 10 * math.pi), 235.856),
     "shells2": (shells, box(2, -6, 6), -1.7456),
     "shells5": (shells, box(5, -6, 6), -5.6736),

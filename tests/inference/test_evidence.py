@@ -175,3 +175,12 @@ def test_workers_run_one_blas_thread_each():
         return 0.0
 
     assert atais.evidence(threads_seen, SQUARE, pool=2, max_evaluations=20).evaluations <= 20
+
+
+def test_data_far_out_in_a_scipy_prior():
+    result = atais.evidence(gaussian(45.0, [0.1]), {"x": stats.expon()}, vectorized=True)
+    assert result.log_z == pytest.approx(-45 + 0.1**2 / 2, abs=0.03)
+    beyond = atais.evidence(
+        gaussian(900.0, [10.0]), {"x": stats.expon()}, vectorized=True, max_evaluations=500_000
+    )
+    assert not beyond.reliable

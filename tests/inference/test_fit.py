@@ -142,3 +142,32 @@ def test_equal_weights_and_arviz(result):
     mean = result.summary()["slope"]["mean"]
     assert result.resample(5000)["slope"].mean() == pytest.approx(mean, abs=0.003)
     assert float(result.to_arviz().posterior["slope"].mean()) == pytest.approx(mean, abs=0.003)
+
+
+@pytest.mark.parametrize("to_frequency", [lambda x: 1 / x, lambda x: x, lambda x: x / math.tau])
+def test_aliases_are_found_whatever_the_parameter_means(to_frequency):
+    time = np.arange(60.0)
+    flux = 1.5 * np.sin(math.tau * time / 7.3 + 1) + np.random.default_rng(2).normal(size=60)
+    bounds = {1 / 3: (0.3, 50), 3: (0.02, 3.33)}.get(to_frequency(3), (0.12, 21))
+    prior = LogUniform(*bounds)
+    angles = math.tau * np.outer(to_frequency(prior.ppf((np.arange(40_000) + 0.5) / 40_000)), time)
+    design = np.stack([np.sin(angles), np.cos(angles)], axis=1)
+    precision, pull = design @ design.transpose(0, 2, 1) + np.eye(2), design @ flux
+    gain = (pull * np.linalg.solve(precision, pull[..., None])[..., 0]).sum(axis=1)
+    terms = 0.5 * (gain - np.linalg.slogdet(precision)[1]) + stats.norm.logpdf(flux).sum()
+
+    def wave(t, a, b, x):
+        angle = math.tau * to_frequency(x) * t
+        return a * np.sin(angle) + b * np.cos(angle)
+
+    priors = {"a": Normal(0, 1), "b": Normal(0, 1), "x": prior}
+    found = atais.fit(wave, time, flux, priors, sigma=1, vectorized=True)
+    assert found.log_z == pytest.approx(np.logaddexp.reduce(terms) - math.log(40_000), abs=0.02)
+
+
+def test_an_exact_fit_with_no_floor_on_sigma_is_unreliable():
+    found = atais.fit(
+        line, TIME, line(TIME, 1, 2), PRIORS,
+        sigma=Uniform(0, 1), vectorized=True, max_evaluations=300_000,
+    )  # fmt: skip
+    assert not found.reliable

@@ -13,7 +13,7 @@ from atais.inference.callables import ResidualFit, checked_flux, describe
 from atais.inference.methods import load_kernels
 from atais.inference.noise_level import NoiseLevel
 from atais.inference.priors import Uniform
-from atais.inference.structure import linear_parameters, regular_cadence, spans_whole_cycles
+from atais.inference.structure import probe_roles, regular_cadence, spans_whole_cycles
 from atais.inference.target import Fit, Structure, Target, Twins
 from atais.models.compiled_model import CompiledFit, CompiledModel, Term, exposure_offsets
 from atais.models.kinds import KINDS
@@ -83,11 +83,13 @@ class Problem:
             if name in KINDS[term.kind].linear
         ]
         own_columns = [column for k in self._own for column in self._terms[k].columns.values()]
+        named = [term.columns["period"] for term in terms if "period" in term.columns]
+        own_linear, periods = probe_roles(fit, priors, own_columns, self.time, named)
         return Structure(
             blocks=tuple(tuple(term.columns.values()) for term in terms),
             tags=tuple(" ".join([term.kind, *term.columns]) for term in terms),
             twins=self._twins(),
-            linear=(*linear, *linear_parameters(fit, priors, own_columns)),
+            linear=(*linear, *own_linear),
             positions=tuple(
                 column
                 for term in terms
@@ -100,7 +102,7 @@ class Problem:
                 for name, column in self._terms[k].columns.items()
                 if name == "phase" and spans_whole_cycles(priors[column])
             ),
-            periods=tuple(term.columns["period"] for term in terms if "period" in term.columns),
+            periods=tuple(periods),
             peaks=tuple(term.columns["peak"] for term in terms if "peak" in term.columns),
             times=self.time,
             cadence=regular_cadence(self.time),

@@ -8,6 +8,7 @@ import numpy as np
 from atais.inference.chart import NormalChart
 from atais.inference.climb import climb
 from atais.inference.starts import hops, redraws
+from atais.inference.target import Periodic
 
 Array = np.ndarray
 
@@ -152,31 +153,31 @@ def _periodogram_peaks(times: Array, residuals: Array, slowest: float, fastest: 
     return peaks[np.argsort(-power[peaks], kind="stable")[:_PEAKS]] / length
 
 
-def _trial_periods(
-    chart: NormalChart, own: float, residuals: Array, column: int, rng: np.random.Generator
+def _trial_values(
+    chart: NormalChart, own: float, residuals: Array, periodic: Periodic, rng: np.random.Generator
 ) -> Array:
-    """Periods at the periodogram's peaks, at the aliases of `own`, and at random."""
-    structure, prior = chart.target.structure, chart.target.priors[column]
-    longest = max(float(prior.ppf(0.9999)), 1e-300)
-    slowest, fastest = 1 / longest, 1 / max(float(prior.ppf(1e-4)), 1e-9 * longest)
+    """The parameter at the periodogram's peaks, at the aliases of `own`, and at random."""
+    structure, prior = chart.target.structure, chart.target.priors[periodic.column]
+    ends = np.maximum(prior.ppf(np.array([1e-4, 1 - 1e-4])), 1e-9 * abs(prior.ppf(0.9)))
+    slowest, fastest = np.sort(periodic.frequency(ends))
     aliases = np.empty(0)
     if structure.cadence:
-        folded = 1 / max(own, 1e-300) % (1 / structure.cadence)
+        folded = periodic.frequency(own) % (1 / structure.cadence)
         orders = np.arange(_MAX_ALIAS_ORDER) / structure.cadence
         aliases = np.concatenate([orders + folded, orders[1:] - folded])
         aliases = aliases[(aliases > slowest) & (aliases < fastest)]
         fastest = min(fastest, slowest + 1 / structure.cadence)
     peaks = _periodogram_peaks(structure.times, np.nan_to_num(residuals), slowest, fastest)
     chosen = np.repeat(np.concatenate([peaks, aliases]), _TRIALS_PER_PEAK)
-    even = rng.uniform(slowest, max(fastest, slowest), _RANDOM_TRIALS)
-    return np.concatenate([1 / chosen, 1 / even, prior.ppf(rng.random(_RANDOM_TRIALS))])
+    frequencies = np.append(chosen, rng.uniform(slowest, fastest, _RANDOM_TRIALS))
+    return np.append(periodic.value(frequencies), prior.ppf(rng.random(_RANDOM_TRIALS)))
 
 
 def scan_period(
-    chart: NormalChart, parent: Array, column: int, count: int, rng: np.random.Generator
+    chart: NormalChart, parent: Array, periodic: Periodic, count: int, rng: np.random.Generator
 ) -> Array:
     """Starts at the `count` best peaks of a periodogram of what the other components leave."""
-    structure = chart.target.structure
+    structure, column = chart.target.structure, periodic.column
     block = next(block for block in structure.blocks if column in block)
     amplitude = _amplitude(chart, block)
     own = chart.parameters(parent[None])[0, column]
@@ -184,7 +185,7 @@ def scan_period(
         gone = _masks(chart, [block])
         parent = _refitted(chart, _faded(chart, parent[None], gone), gone)[0]
     residuals = chart.target.residuals(chart.parameters(parent[None]))[0]
-    periods = _trial_periods(chart, own, residuals, column, rng)
+    periods = _trial_values(chart, own, residuals, periodic, rng)
     z = np.tile(parent, (len(periods), 1))
     z[:, block] = redraws(chart, (len(z),), rng)[:, block]
     if len(structure.blocks) == 1:
@@ -193,7 +194,7 @@ def scan_period(
     theta = chart.parameters(z)
     theta[:, column] = np.clip(periods, chart.low[column], chart.high[column])
     order = np.argsort(-_at_best_amplitude(chart, theta[None], amplitude)[0], kind="stable")
-    peaks = np.rint(np.ptp(structure.times) / np.maximum(theta[order, column], 1e-300))
+    peaks = np.rint(np.ptp(structure.times) * periodic.frequency(theta[order, column]))
     best = order[np.sort(np.unique(peaks, return_index=True)[1])][:count]
     z = z[best]
     z[:, block] = np.clip(chart.coordinates(theta[best])[:, block], -_REACH, _REACH)

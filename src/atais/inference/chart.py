@@ -19,6 +19,8 @@ Array = np.ndarray
 
 # Further out, a bounded prior's quantile is within rounding of its bound.
 EDGE = 8.0
+# Further out, the probability that a scipy prior is asked to invert underflows.
+_FOREIGN_EDGE = 37.0
 _SLOPE_STEP = 1e-4
 
 
@@ -48,8 +50,9 @@ class NormalChart:
             for j, prior in enumerate(target.priors)
             if not isinstance(prior, Uniform | LogUniform | Normal)
         ]
-        self.limit = np.where(np.isfinite(self.low) | np.isfinite(self.high), EDGE, np.inf)
-        self.limit[self._foreign] = np.minimum(self.limit[self._foreign], 37.0)
+        self.has_bound = np.isfinite(self.low) | np.isfinite(self.high)
+        self.limit = np.where(self.bounded, EDGE, np.inf)
+        self.limit[self._foreign] = _FOREIGN_EDGE
 
     def parameters(self, z: Array) -> Array:
         z = np.ascontiguousarray(z)
@@ -79,7 +82,16 @@ class NormalChart:
         for j in np.flatnonzero(~self.bounded):
             if j not in self._foreign:
                 z[:, j] = (theta[:, j] - self._first[j]) / self._second[j]
+            elif survival := getattr(self.target.priors[j], "sf", None):
+                upper = z[:, j] > 0
+                z[upper, j] = -special.ndtri(survival(theta[upper, j]))
         return np.clip(z, -self.limit, self.limit)
+
+    def out_of_reach(self, theta: Array) -> list[str]:
+        """The parameters of which some of `theta` lie at the end of a scipy prior's tail."""
+        far = np.abs(self.coordinates(theta)).max(axis=0) > _FOREIGN_EDGE - 0.1
+        tail = (theta > self.low).all(axis=0) & (theta < self.high).all(axis=0)
+        return [self.target.names[j] for j in self._foreign if far[j] and tail[j]]
 
     def slopes(self, z: Array, theta: Array) -> Array:
         """dθ/dz."""

@@ -89,7 +89,7 @@ def _slope(chart: NormalChart, z: Array, theta: Array, slopes: Array) -> Slope:
 
 def _with_prior(chart: NormalChart, z: Array, slope: Slope, pull: Array | float) -> Slope:
     """Add the prior, and the curvature that the chart gives a slope near a bound."""
-    bend = np.minimum(np.maximum(z * slope.gradient, 0.0), z * z) * np.isfinite(chart.limit)
+    bend = np.minimum(np.maximum(z * slope.gradient, 0.0), z * z) * chart.has_bound
     diagonal = np.arange(z.shape[1])
     slope.curvature[:, diagonal, diagonal] += np.maximum(pull, 1e-3) + bend
     return Slope(slope.gradient - pull * z, slope.curvature)

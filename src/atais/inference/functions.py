@@ -20,7 +20,7 @@ from atais.inference.methods import run
 from atais.inference.noise_level import NoiseLevel
 from atais.inference.priors import LogUniform, Prior
 from atais.inference.result import Result
-from atais.inference.structure import linear_parameters, regular_cadence
+from atais.inference.structure import probe_roles, regular_cadence
 from atais.inference.target import Structure, Target
 from atais.inference.workers import Mapper, mapper
 
@@ -209,9 +209,12 @@ def fit(
             return (data - predicted) / errors, np.full(len(theta), log_det)
 
         residual_fit = ResidualFit(residuals, len(times))
+        named = [j for j, name in enumerate(names) if name.lower().startswith("period")]
+        columns = list(range(len(names)))
+        linear, periods = probe_roles(residual_fit, list(priors.values()), columns, times, named)
         structure = Structure(
-            linear=tuple(linear_parameters(residual_fit, [*priors.values()], [*range(len(names))])),
-            periods=tuple(j for j, name in enumerate(names) if "period" in name.lower()),
+            linear=tuple(linear),
+            periods=tuple(periods),
             times=times,
             cadence=regular_cadence(times),
         )

@@ -23,6 +23,7 @@ Array = np.ndarray
 # A point whose weight is this many times the mean lies where the proposal hardly goes.
 _LOG_UNCOVERED = math.log(50.0)
 _USEFUL_SHARE = 1e-4
+_STRAY_SHARE = 0.005
 _TRIAL_DRAWS = 100
 # Below this efficiency the draws alone teach too little, and walkers help.
 _POOR_EFFICIENCY = 0.05
@@ -104,9 +105,10 @@ class Learner:
 
     def absorb(self, found: Modes) -> float:
         """Take in those of `found` that the proposal misses; the share of the mass they hold."""
-        if not len(found):
-            return 0.0
-        extra, log_z = found.as_mixture(self.chart), self.pool.log_z
+        return self._absorb(found.as_mixture(self.chart)) if len(found) else 0.0
+
+    def _absorb(self, extra: Mixture) -> float:
+        log_z = self.pool.log_z
         draws = draw(self.chart, extra, _TRIAL_DRAWS * (len(extra) + 2), self._rng)
         outside = self._log_weights(draws.points, draws.log_posterior) > log_z + _LOG_UNCOVERED
         if not outside.any():
@@ -140,21 +142,23 @@ class Learner:
         return self.absorb(found.take(slice(_SCOUTED_MODES)))
 
     def cover(self, particles: Array | None) -> float:
-        """Stretch the proposal over tempered particles; the share of them that it had missed."""
+        """Stretch the proposal over tempered particles; the share of the mass it had missed."""
         if particles is None:
             return 0.0
         points = self.chart.from_normal(particles)[0]
         log_posterior, log_z = walks.log_posterior_at(self.chart, points), self.pool.log_z
         if not self.pool.worth:
             log_z = log_mean_and_error(self.draw(self.least_batch).all_log_weights)[0]
-        missed = float(np.mean(self._log_weights(points, log_posterior) > log_z + _LOG_UNCOVERED))
-        if missed > 0.005:
-            spread = np.atleast_2d(np.cov(points.T)) + 1e-20 * np.eye(points.shape[1])
-            cloud = Mixture(np.ones(1), points.mean(axis=0)[None], spread[None])
-            births = max(1, len(points) // (40 * points.shape[1]))
-            for _ in range(4):
-                cloud = refit(
-                    cloud, points, np.zeros(len(points)), log_posterior, births, self._rng
-                )
-            self.mixture = self.mixture.joined(cloud, float(np.clip(missed, 0.3, 0.7)))
-        return missed
+        outside = self._log_weights(points, log_posterior) > log_z + _LOG_UNCOVERED
+        if outside.mean() < _STRAY_SHARE:
+            return 0.0
+        spread = np.atleast_2d(np.cov(points.T)) + 1e-20 * np.eye(points.shape[1])
+        cloud = Mixture(np.ones(1), points.mean(axis=0)[None], spread[None])
+        births = max(1, len(points) // (40 * points.shape[1]))
+        for _ in range(4):
+            cloud = refit(cloud, points, 1.0 * outside, log_posterior, births, self._rng)
+        # Particles only point the way: how much mass is there, draws must tell.
+        if self.pool.worth:
+            return self._absorb(cloud)
+        self.mixture = self.mixture.joined(cloud, float(np.clip(outside.mean(), 0.3, 0.7)))
+        return float(outside.mean())

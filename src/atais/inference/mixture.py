@@ -84,8 +84,7 @@ class Sampler:
         learner = self.learner
         found = self.search.explore(learner.chart.to_normal(learner.pool.sample(200, self.rng)))
         self._searches += 1
-        # Particles are noisy, so only a clear share of them counts as a miss.
-        missed = max(learner.absorb(self._heavy(found)), learner.cover(self.search.particles) / 4)
+        missed = max(learner.absorb(self._heavy(found)), learner.cover(self.search.particles))
         if missed > _SURPRISE:
             self.search.effort = min(1.5 * self.search.effort, _MAX_EFFORT)
         return missed

@@ -15,6 +15,7 @@ Array = np.ndarray
 
 _MAX_ROUNDS = 14
 _PARENT_MODES = 120
+_MAX_SCREENS = 12
 # A new family of modes is a discovery if it adds this share to the known mass.
 _DISCOVERY = 0.05
 # Fresh starts go on until they have reached the heaviest family this often, or for so many rounds.
@@ -74,9 +75,9 @@ class Search:
         if self._components > 1:
             parents = self._parents(self._count(2 * self._components**2))
             points.append(births.replace_some(self.chart, parents, self.rng))
-        for column in self.chart.target.structure.periods:
+        for periodic in self.chart.target.structure.periods:
             best = self.modes.points[0]
-            points.append(births.scan_period(self.chart, best, column, self._count(12), self.rng))
+            points.append(births.scan_period(self.chart, best, periodic, self._count(12), self.rng))
         return points
 
     def _explore_likelihood(self) -> Modes:
@@ -86,8 +87,18 @@ class Search:
         chosen = trail[self.rng.integers(len(trail), size=count)]
         best = self.particles[self.rng.integers(len(self.particles), size=8)]
         found = self._climb_from(starts.from_prior(self.chart, count, self.rng), chosen, best)
-        z = self.rng.standard_normal((self._count(10_000 + 2000 * dimension), dimension))
-        theta = self.chart.parameters(z)
+        for done in range(_MAX_SCREENS):
+            # Where one mode is known to have a neighbour, a narrower one is the likelier too.
+            heavy = self.modes.take(self.modes.log_masses > log_sum(self.modes.log_masses) - 8)
+            # Basins are small only in many dimensions.
+            if done and (heavy.leading().sum() < 2 or done >= 2 * dimension):
+                break
+            found = found.joined(self._screen(self._count(10_000 + 2000 * dimension)))
+        return found
+
+    def _screen(self, count: int) -> Modes:
+        z = self.rng.standard_normal((count, self.chart.target.dimension))
+        theta, found = self.chart.parameters(z), Modes.none(self.chart.target.dimension)
         values = self.chart.target.log_likelihood(theta)
         for _ in range(_MAX_ROUNDS):
             before = self.modes

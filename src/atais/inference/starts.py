@@ -10,7 +10,7 @@ Array = np.ndarray
 
 _DRAWS_PER_START = 24
 _EXPLAINING_MODES = 24
-_UNEXPLAINED_STARTS = 12
+_UNEXPLAINED_STARTS = 6
 
 
 def redraws(chart: NormalChart, shape: tuple[int, ...], rng: np.random.Generator) -> Array:

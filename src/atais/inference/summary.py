@@ -22,6 +22,7 @@ Array = np.ndarray
 _CHECKED_DRAWS = 2000
 _PROBED_DRAWS = 500
 _NOTABLE_SHARE = 0.05
+_EXACT_FIT = 1e-10
 
 
 def _modes(
@@ -76,6 +77,20 @@ def _noise_warnings(target: Target, result: Result) -> list[str]:
     ]
 
 
+def _beyond_floating_point(chart: NormalChart, result: Result, theta: Array) -> list[str]:
+    """Faults that the weights cannot show, since the posterior is not where the draws can go."""
+    faults = [
+        f"Unreliable: {name} lies too far out in the tail of its prior. Widen that prior."
+        for name in chart.out_of_reach(theta)
+    ]
+    noise = chart.target.noise
+    if noise and isinstance(noise.prior, Prior) and result.sigma_map is not None:
+        exact = result.sigma_map < _EXACT_FIT * noise.prior.ppf(0.5)
+        if exact and noise.prior.support()[0] <= 0:
+            faults.append("Unreliable: the model fits exactly. Give sigma a lower bound above 0.")
+    return faults
+
+
 def summarise_draws(
     chart: NormalChart, estimate: Estimate, faults: list[str], rng: np.random.Generator
 ) -> Result:
@@ -106,4 +121,8 @@ def summarise_draws(
         warnings.append(
             f"The posterior has separate modes ({listed}), which one interval describes poorly."
         )
-    return replace(result, warnings=[*faults, *warnings, *_noise_warnings(target, result)])
+        if target.noise is None:
+            warnings[-1] += " A much narrower mode than these could have been missed."
+    faults = [*faults, *_beyond_floating_point(chart, result, theta[few])]
+    warnings = [*faults, *warnings, *_noise_warnings(target, result)]
+    return replace(result, reliable=not faults, warnings=warnings)

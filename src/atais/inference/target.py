@@ -32,6 +32,21 @@ class Twins:
 
 
 @dataclass(frozen=True)
+class Periodic:
+    """A parameter that sets a frequency f: it is factor × f^power, so by default the period."""
+
+    column: int
+    power: float = -1.0
+    factor: float = 1.0
+
+    def value(self, frequency: Any) -> Any:
+        return self.factor * frequency**self.power
+
+    def frequency(self, value: Any) -> Any:
+        return (np.maximum(np.abs(value), 1e-150) / self.factor) ** self.power
+
+
+@dataclass(frozen=True)
 class Structure:
     """What is known of the model's form. It guides the search, and never changes the answer."""
 
@@ -48,7 +63,7 @@ class Structure:
     # Phases whose prior's two ends are the same point.
     wrapping: tuple[int, ...] = ()
     # Periods, with the data's spacing where that is regular.
-    periods: tuple[int, ...] = ()
+    periods: tuple[Periodic, ...] = ()
     cadence: float | None = None
     # Whether the likelihood may be evaluated outside the priors' bounds.
     extendable: bool = False

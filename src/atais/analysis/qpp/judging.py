@@ -9,8 +9,8 @@ import numpy as np
 from atais.analysis.model_spec import ModelSpec
 from atais.analysis.qpp import models, rules
 from atais.analysis.qpp.contest import USUAL, Contest
-from atais.analysis.qpp.oscillation import Oscillation, describe, is_present_outside
-from atais.analysis.qpp.outline import Outline, Units, outline, spikes
+from atais.analysis.qpp.oscillation import Oscillation, describe, is_present_outside, is_steady
+from atais.analysis.qpp.outline import Outline, Units, dips, outline, spikes
 from atais.analysis.qpp.storage import DATA, Verdict, blank_record
 from atais.errors import InputError
 from atais.inference.methods import load_kernels
@@ -114,7 +114,7 @@ def _conclude(
     look, found = contest.look.in_units(units), Oscillation.of(contest.champion, contest.look.span)
     record |= _standings(contest, units, look) | {"objections": found.objections()}
     suggestive = contest.log_bayes_factor_range[1] >= rules.THRESHOLDS["candidate"]
-    if suggestive and is_present_outside(contest, found, *whole):
+    if suggestive and (is_steady(contest, found) or is_present_outside(contest, found, *whole)):
         warning = (
             "The same period is present outside the flare, so it is the star's or the "
             "spacecraft's, not the flare's."
@@ -171,6 +171,8 @@ def judge(
     load_kernels()
     units = Units.of(time[rows], flux[rows])
     steps, values = units.standardise(time, flux)
+    if dips(values[rows]):
+        return refusal("No flare: the curve dips far more than it rises. Are these magnitudes?")
     look = outline(steps[rows], values[rows])
     contest = Contest(steps[rows], values[rows], look, seed, threads, progress)
     contest.weigh_single_flares()

@@ -12,8 +12,8 @@ from atais.models.kinds import KINDS
 SHAPES = ("flare", "gaussian_rise_flare", "gaussian_flare", "davenport_flare", "mendoza_flare")
 OSCILLATION = "ringing"
 MIN_CYCLES = 3.0
-# The damping time in periods: from short of three cycles to hardly damped.
-_QUALITY = (1.0, 12.0)
+# The damping time in periods: from well short of three cycles to hardly damped.
+_QUALITY = (0.6, 12.0)
 # The period may change by a few percent in each cycle.
 _DRIFT = 0.02
 # Noise that follows the flare is at most this share of it. More would rescale the flare itself.

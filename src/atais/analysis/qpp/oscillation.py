@@ -1,7 +1,7 @@
 """What the posterior says of the oscillation, and what speaks against calling it one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from atais.analysis.model_spec import ComponentSpec, ModelSpec
 from atais.analysis.qpp import models
 from atais.analysis.qpp.contender import Contender
-from atais.analysis.qpp.contest import USUAL, Contest
+from atais.analysis.qpp.contest import GLANCE, USUAL, Contest
 from atais.analysis.qpp.outline import Units, outline
 from atais.inference.diagnostics import weighted_quantiles
 from atais.inference.priors import LogUniform, Prior, Uniform
@@ -89,6 +89,27 @@ class Oscillation:
         return found
 
 
+def _steady_wave(found: Oscillation, largest: float) -> ComponentSpec:
+    low, high = np.quantile(found.draws["period"], [0.05, 0.95])
+    priors: dict[str, float | Prior] = {
+        "amplitude": LogUniform(0.2, largest),
+        "period": LogUniform(max(0.95 * low, 2.0), 1.05 * high),
+        "phase": Uniform(0, 1),
+    }
+    return ComponentSpec("sinusoid", priors)
+
+
+def is_steady(contest: Contest, found: Oscillation) -> bool:
+    """Whether a sinusoid that runs through the whole window beats one that the flare sets off."""
+    champion, wave = contest.champion, _steady_wave(found, contest.look.height)
+    model = replace(
+        champion.problem.model, components=(*champion.problem.model.components[:-1], wave)
+    )
+    steady = contest.contender("steady", model, 0.1, champion)
+    steady.weigh(USUAL if steady.rough_log_z > champion.rough_log_z else GLANCE)
+    return steady.log_z - champion.log_z > _OUTSIDE_LOG_BAYES_FACTOR
+
+
 def is_present_outside(contest: Contest, found: Oscillation, time: Array, flux: Array) -> bool:
     """Whether a steady sinusoid of this period fits the curve away from the flare.
 
@@ -100,20 +121,14 @@ def is_present_outside(contest: Contest, found: Oscillation, time: Array, flux: 
     outside = np.flatnonzero(before | (time > max(faded, look.peak + 3 * look.width)))
     nearest = np.argsort(np.abs(time[outside] - look.peak), kind="stable")[:_OUTSIDE_POINTS]
     rows = np.sort(outside[nearest])
-    low, high = np.quantile(found.draws["period"], [0.05, 0.95])
-    if len(rows) < max(20, 1.5 * low):
+    if len(rows) < max(20, 1.5 * best["period"]):
         return False
     parts = contest.champion.problem.components(found.theta, time[rows])
     quiet = flux[rows] - sum(part[0] for label, part in parts.items() if "flare" in label)
     data = time[rows] - time[rows[0]], quiet
     calm = outline(*data)
-    wave: dict[str, float | Prior] = {
-        "amplitude": LogUniform(0.2, 2 * calm.height),
-        "period": LogUniform(max(0.95 * low, 2.0), 1.05 * high),
-        "phase": Uniform(0, 1),
-    }
     log_z = []
-    for extra in ((), (ComponentSpec("sinusoid", wave),)):
+    for extra in ((), (_steady_wave(found, 2 * calm.height),)):
         model = ModelSpec((models.baseline(calm), *extra), models.noise(calm, follows=False))
         entrant = contest.contender(f"outside{len(extra)}", model, 0.3, data=data)
         entrant.weigh(USUAL)

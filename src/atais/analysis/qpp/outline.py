@@ -16,6 +16,8 @@ _SPIKE_NEIGHBOURS = 6
 # scatters about it, which a sharp flare or a fast oscillation would raise.
 _SPIKE_OVER_NOISE = 5.0
 _SPIKE_OVER_NEIGHBOURS = 7.5
+# More crests than this, close together, are a fast oscillation.
+_LONGEST_SPIKE_RUN = 4
 _SMOOTHINGS = (3, 5, 9, 17, 33, 65)
 
 
@@ -40,21 +42,39 @@ class Units:
         return np.round(steps, _DECIMALS), np.round(noise, _DECIMALS)
 
 
-def spikes(time: Array, flux: Array) -> Array:
-    """Which points leap away from both neighbours while those carry on as before."""
-    count = len(time)
-    first = np.clip(np.arange(count) - _SPIKE_NEIGHBOURS // 2, 0, count - _SPIKE_NEIGHBOURS - 1)
+def _leaps_out(time: Array, flux: Array, skipped: Array) -> Array:
+    """Which points lie far off the line through their nearest neighbours that are not `skipped`."""
+    usable = np.flatnonzero(~skipped)
+    place = np.searchsorted(usable, np.arange(len(time)))
+    first = np.clip(place - _SPIKE_NEIGHBOURS // 2, 0, len(usable) - _SPIKE_NEIGHBOURS - 1)
     around = first[:, None] + np.arange(_SPIKE_NEIGHBOURS)
-    around += around >= np.arange(count)[:, None]
+    around = usable[around + ((around >= place[:, None]) & ~skipped[:, None])]
     lags, values = time[around] - time[:, None], flux[around]
     spread = lags - lags.mean(axis=1, keepdims=True)
     slopes = (spread * values).sum(axis=1) / np.maximum(np.square(spread).sum(axis=1), 1e-12)
     expected = values.mean(axis=1) - slopes * lags.mean(axis=1)
     roughness = np.std(values - slopes[:, None] * lags, axis=1)
-    leap = np.abs(flux - expected)
     # The neighbours' scatter includes the noise, which must not count twice.
     structure = np.sqrt(np.maximum(roughness**2 - 1.0, 0.0))
-    return leap > np.hypot(_SPIKE_OVER_NOISE, _SPIKE_OVER_NEIGHBOURS * structure)
+    return np.abs(flux - expected) > np.hypot(_SPIKE_OVER_NOISE, _SPIKE_OVER_NEIGHBOURS * structure)
+
+
+def spikes(time: Array, flux: Array) -> Array:
+    """Which points of a standardised curve leap away while their neighbours carry on as before."""
+    padded = np.pad(flux, 1, "reflect")
+    crests = flux - np.maximum(padded[:-2], padded[2:]) > _SPIKE_OVER_NOISE
+    rows = np.flatnonzero(crests)
+    for run in np.split(rows, np.flatnonzero(np.diff(rows) > _SPIKE_NEIGHBOURS // 2 + 1) + 1):
+        if len(run) > _LONGEST_SPIKE_RUN:
+            crests[run] = False
+    # Spikes close together must not shield one another, so no crest serves as another's neighbour.
+    found = _leaps_out(time, flux, np.zeros(len(time), bool))
+    found |= crests & _leaps_out(time, flux, crests)
+    # Near either end the line is extrapolated, and a smooth bend would pass for a leap.
+    found &= np.abs(flux - (padded[:-2] + padded[2:]) / 2) > 0.8 * _SPIKE_OVER_NOISE
+    for index, steps in ((0, np.diff(flux[:7])), (-1, np.diff(flux[:-8:-1]))):
+        found[index] &= abs(steps[0]) > 2 * np.abs(steps[1:]).max()
+    return found
 
 
 @dataclass(frozen=True)
@@ -85,6 +105,12 @@ class Outline:
 def _smoothed(flux: Array, points: int) -> Array:
     window = np.hanning(points + 2)[1:-1]
     return np.convolve(np.pad(flux, points // 2, "reflect"), window / window.sum(), "valid")
+
+
+def dips(flux: Array) -> bool:
+    """Whether a standardised curve's chief event goes down, as a transit or a magnitude does."""
+    smooth = _smoothed(flux, 5)
+    return bool(-smooth.min() > max(2.5 * smooth.max(), _SPIKE_OVER_NOISE))
 
 
 def _baseline(time: Array, flux: Array) -> Array:
