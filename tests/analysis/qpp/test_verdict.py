@@ -120,11 +120,31 @@ def test_what_cannot_be_searched(flux, reason):
     assert record["reasons"][0].startswith(reason)
 
 
+def test_a_bright_oscillation_is_not_blamed_on_the_star():
+    flux = 8 * FLARE + NOISE + shapes.ringing(TIME, 80, 9, 38, 3)
+    assert verdict(flux)["verdict"] == "detected"
+
+
+def test_cycles_in_a_gap_do_not_count():
+    seen = (TIME < 56) | (TIME > 135)
+    record = verdict((FLARE + NOISE + shapes.ringing(TIME, 15, 9, 38, 3))[seen], TIME[seen])
+    assert record["verdict"] != "detected"
+
+
+def test_an_oscillation_on_the_second_flare_is_found():
+    second = shapes.flare(TIME, 30, 95, 2, 20) + shapes.ringing(TIME, 8, 7, 95, 4)
+    record = verdict(shapes.flare(TIME, 45, 30, 2, 10) + second + NOISE)
+    assert record["verdict"] == "detected"
+    assert record["period"]["median"] == pytest.approx(7, abs=0.3)
+
+
 def test_a_long_curve_is_cut_down_to_its_flare():
     flux = np.random.default_rng(1).normal(size=20_000)
     flux[9000:9160] = QPP
+    flux += shapes.sinusoid(np.arange(20_000.0), 100, 2520, 0.1)  # starspots
     record = verdict(flux, np.arange(20_000.0))
     assert record["verdict"] == "detected"
+    assert record["period"]["median"] == pytest.approx(9, abs=0.3)
     assert 8000 < record["window"][0] < 9000 < 9160 < record["window"][1] < 11_000
 
 

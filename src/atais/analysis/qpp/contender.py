@@ -79,9 +79,11 @@ class Contender:
         """How far an unreliable evidence could be off. Importance sampling errs low."""
         if self.reliable:
             return self.log_z, self.log_z
-        slack = _SLACK if self.estimate.effective >= _FEW else _SLACK_OF_FEW
+        # The draws made while adapting are far more than the last ones, and say as much.
+        pool = self._sampler.learner.pool
+        slack = _SLACK if max(self.estimate.effective, pool.worth / 4) >= _FEW else _SLACK_OF_FEW
         error = min(self.estimate.error, 1.0)
-        highest = max(self.log_z + error + slack, self.rough_log_z)
+        highest = max(max(self.log_z + error, pool.log_z) + slack, self.rough_log_z)
         return self.log_z - 2 * error, highest
 
     def posterior(self, count: int) -> Array:

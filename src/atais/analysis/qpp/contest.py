@@ -107,7 +107,8 @@ class Contest:
             return
         # With an oscillation to explain the wiggles, another shape may suit the flare better.
         for single in singles[1:]:
-            other = self._enter(single.name, 1, True, 0.1, leader)
+            close = single.log_z > singles[0].log_z - _FAR_BEHIND
+            other = self._enter(single.name, 1, True, 0.4 if close else 0.1, leader, single)
             if other.rough_log_z > leader.rough_log_z + 0.5:
                 other.weigh(USUAL)
                 leader = other

@@ -9,8 +9,14 @@ import numpy as np
 from atais.analysis.model_spec import ModelSpec
 from atais.analysis.qpp import models, rules
 from atais.analysis.qpp.contest import USUAL, Contest
-from atais.analysis.qpp.oscillation import Oscillation, describe, is_present_outside, is_steady
-from atais.analysis.qpp.outline import Outline, Units, dips, outline, spikes
+from atais.analysis.qpp.oscillation import (
+    Oscillation,
+    describe,
+    is_present_outside,
+    is_steady,
+    stops_early,
+)
+from atais.analysis.qpp.outline import Outline, Units, around_the_flare, dips, outline, spikes
 from atais.analysis.qpp.storage import DATA, Verdict, blank_record
 from atais.errors import InputError
 from atais.inference.methods import load_kernels
@@ -19,10 +25,8 @@ from atais.inference.target import Progress
 Array = np.ndarray
 
 MIN_POINTS = 25
-# A longer stretch is cut down to its brightest flare: this many of its widths before and after.
+# A longer stretch is cut down to its brightest flare.
 _LONG_CURVE = 2000
-_KEPT_WIDTHS = (10, 30)
-_KEPT_POINTS = 600
 MAX_POINTS = 20_000
 # How far a flare must beat red noise alone, in ln Z.
 _FLARE_LOG_BAYES_FACTOR = 3.0
@@ -36,15 +40,6 @@ def _has_flare(contest: Contest) -> bool:
     # The flare's prior was placed on the highest bump, and pays for the places that it passed over.
     places = max(look.span / (2 * look.width), 1.0)
     return contest.rival.log_z - quiet.log_z - math.log(places) > _FLARE_LOG_BAYES_FACTOR
-
-
-def _around_the_flare(time: Array, flux: Array) -> Array:
-    steps, values = Units.of(time, flux).standardise(time, flux)
-    clean = ~spikes(steps, values)
-    look = outline(steps[clean], values[clean])
-    width = max(look.width, _KEPT_POINTS / sum(_KEPT_WIDTHS))
-    lag = (steps - look.peak) / width
-    return (lag >= -_KEPT_WIDTHS[0]) & (lag <= _KEPT_WIDTHS[1])
 
 
 def _shortcoming(time: Array, flux: Array) -> str | None:
@@ -88,6 +83,7 @@ def _stories(
 def _standings(contest: Contest, units: Units, look: Outline) -> dict[str, Any]:
     # The density of the data in the file's own units, as spec.yaml would give it.
     shift = len(contest.time) * math.log(units.scatter)
+    flares = contest.recipes[contest.champion.name][1]
     errors = contest.champion.estimate.error, contest.rival.estimate.error
     return {
         "log_bayes_factor": contest.log_bayes_factor,
@@ -96,6 +92,7 @@ def _standings(contest: Contest, units: Units, look: Outline) -> dict[str, Any]:
         "strongest_rival": contest.rival.name,
         "best_oscillating": contest.champion.name,
         "period_range": list(models.period_range(look)),
+        "start_range": [units.origin + end for end in models.start_range(look, flares)],
         "models": {
             each.name: {
                 "log_z": each.log_z - shift,
@@ -111,8 +108,10 @@ def _conclude(
     contest: Contest, units: Units, whole: tuple[Array, Array],
     record: dict[str, Any], curves: dict[str, Array],
 ) -> Verdict:  # fmt: skip
-    look, found = contest.look.in_units(units), Oscillation.of(contest.champion, contest.look.span)
+    look, found = contest.look.in_units(units), Oscillation.of(contest.champion)
     record |= _standings(contest, units, look) | {"objections": found.objections()}
+    if stops_early(contest, found):
+        record["objections"].append("The data do not bear the oscillation out past two cycles.")
     suggestive = contest.log_bayes_factor_range[1] >= rules.THRESHOLDS["candidate"]
     if suggestive and (is_steady(contest, found) or is_present_outside(contest, found, *whole)):
         warning = (
@@ -124,6 +123,10 @@ def _conclude(
     record["verdict"], record["reasons"] = rules.decide(record, rules.THRESHOLDS)
     if record["verdict"] == "not_detected":
         record["amplitude_upper_limit"] = units.scatter * found.upper_limit()
+        record["reasons"].append(
+            "The limit on the amplitude is for oscillations that start between "
+            "{:.10g} and {:.10g}.".format(*record["start_range"])
+        )
     else:
         record |= describe(found, units)
     fits, record["null_model"] = _stories(contest, found, units)
@@ -146,7 +149,7 @@ def judge(
         return Verdict(record, {"time": time[rows], "flux": flux[rows]})
 
     if len(rows) > _LONG_CURVE and not _shortcoming(time[rows], flux[rows]):
-        near = rows[_around_the_flare(time[rows], flux[rows])]
+        near = rows[around_the_flare(time[rows], flux[rows])]
         if len(near) < len(rows):
             rows, window = near, None
             record["warnings"].append(

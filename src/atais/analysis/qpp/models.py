@@ -27,9 +27,12 @@ def period_range(look: Outline) -> tuple[float, float]:
     return 2 * look.cadence, max(longest, 4 * look.cadence)
 
 
-def start_range(look: Outline) -> tuple[float, float]:
-    earliest = max(look.peak - 1.5 * look.width, -look.cadence)
-    return earliest, min(look.peak + 0.75 * look.width, look.span)
+def start_range(look: Outline, flares: int = 1) -> tuple[float, float]:
+    """Around the peak; and where there are several flares, any of them may set it off."""
+    earliest, latest = look.peak - 1.5 * look.width, look.peak + 0.75 * look.width
+    if flares > 1:
+        earliest, latest = min(earliest, look.first), max(latest, look.last)
+    return max(earliest, -look.cadence), min(latest, look.span)
 
 
 def baseline(look: Outline) -> ComponentSpec:
@@ -75,13 +78,13 @@ def further_flare(look: Outline, shape: str) -> ComponentSpec:
     return _flare(look, shape, amplitude, Uniform(earliest, latest), (look.width / 12, longest))
 
 
-def oscillation(look: Outline) -> ComponentSpec:
+def oscillation(look: Outline, flares: int) -> ComponentSpec:
     # Fainter than this, an oscillation as long as the flare could never be told from noise.
     faintest = look.scatter * min(1.0, 5 * (look.cadence / look.width) ** 0.5)
     priors: dict[str, float | Prior] = {
         "amplitude": LogUniform(faintest, 0.8 * look.height),
         "period": LogUniform(*period_range(look)),
-        "start": Uniform(*start_range(look)),
+        "start": Uniform(*start_range(look, flares)),
         "quality": LogUniform(*_QUALITY),
         "phase": Uniform(0, 1),
         "drift": Normal(0, _DRIFT),
@@ -96,7 +99,7 @@ def model_name(shape: str, flares: int, oscillates: bool) -> str:
 
 def model(look: Outline, shape: str, flares: int, oscillates: bool) -> ModelSpec:
     parts = [baseline(look), main_flare(look, shape), *[further_flare(look, shape)] * (flares - 1)]
-    return ModelSpec((*parts, *[oscillation(look)] * oscillates), noise(look))
+    return ModelSpec((*parts, *[oscillation(look, flares)] * oscillates), noise(look))
 
 
 def _entries(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from atais.analysis.model_spec import ComponentSpec, ModelSpec
+from atais.analysis.problem import Problem
 from atais.analysis.qpp import models
 from atais.analysis.qpp.contender import Contender
 from atais.analysis.qpp.contest import GLANCE, USUAL, Contest
@@ -24,6 +25,7 @@ _NYQUIST_PERIOD = 2.2
 _ALIAS_GAP = 0.04
 _ALIAS_SHARE = 0.02
 _FADED = 0.1
+_CUT_OFF_GAIN = 2.0
 _OUTSIDE_POINTS = 600
 _OUTSIDE_LOG_BAYES_FACTOR = 4.0
 
@@ -38,7 +40,7 @@ class Oscillation:
     cycles: float
 
     @staticmethod
-    def of(champion: Contender, span: float) -> "Oscillation":
+    def of(champion: Contender) -> "Oscillation":
         problem, best = champion.problem, champion.best_fit()
         prefix = f"{models.OSCILLATION}."
         columns = {n.removeprefix(prefix): j for j, n in enumerate(problem.names) if prefix in n}
@@ -49,12 +51,15 @@ class Oscillation:
         assert squares is not None
         # Until the envelope is below the white noise, or a tenth of its start if that is later.
         fall = np.maximum(values["amplitude"] / np.sqrt(squares / len(problem.time)), 1 / _FADED)
-        lasts = np.minimum(values["damping"] * np.log(fall), span - values["start"])
+        ends = values["start"], values["start"] + values["damping"] * np.log(fall)
+        # No cycle counts that falls in a gap, or past the end.
+        steps = np.minimum(np.diff(problem.time), np.median(values["period"]) / 2)
+        first, last = np.interp(ends, problem.time, np.append(0.0, np.cumsum(steps)))
         return Oscillation(
             {name: column[1:] for name, column in values.items()},
             {name: float(column[0]) for name, column in values.items()},
             best,
-            float(np.median(lasts / values["period"])),
+            float(np.median((last - first) / values["period"])),
         )
 
     def summary(self, name: str, unit: float) -> dict[str, float]:
@@ -89,6 +94,17 @@ class Oscillation:
         return found
 
 
+def stops_early(contest: Contest, found: Oscillation) -> bool:
+    """Whether the best fit gets clearly better when its oscillation is cut off after two cycles."""
+    problem = contest.champion.problem
+    wave = problem.components(found.theta)[models.OSCILLATION][0]
+    late = problem.time > found.best["start"] + (models.MIN_CYCLES - 1) * found.best["period"]
+    # Adding the late wave to the data is taking it out of the model.
+    cut = Problem(problem.model, problem.time, problem.flux + wave * late)
+    gain = cut.target.log_likelihood(found.theta) - problem.target.log_likelihood(found.theta)
+    return bool(gain[0] > _CUT_OFF_GAIN)
+
+
 def _steady_wave(found: Oscillation, largest: float) -> ComponentSpec:
     low, high = np.quantile(found.draws["period"], [0.05, 0.95])
     priors: dict[str, float | Prior] = {
@@ -116,7 +132,7 @@ def is_present_outside(contest: Contest, found: Oscillation, time: Array, flux: 
     `time` and `flux` are the whole standardised curve.
     """
     look, best = contest.look, found.best
-    faded = best["start"] - best["damping"] * math.log(_FADED)
+    faded = best["start"] + best["damping"] * math.log(max(best["amplitude"], 1.0) / _FADED)
     before = time < min(best["start"], look.peak - look.width)
     outside = np.flatnonzero(before | (time > max(faded, look.peak + 3 * look.width)))
     nearest = np.argsort(np.abs(time[outside] - look.peak), kind="stable")[:_OUTSIDE_POINTS]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from atais.lightcurves.curve import cadence_of, scatter_of
 
@@ -19,6 +20,12 @@ _SPIKE_OVER_NEIGHBOURS = 7.5
 # More crests than this, close together, are a fast oscillation.
 _LONGEST_SPIKE_RUN = 4
 _SMOOTHINGS = (3, 5, 9, 17, 33, 65)
+# In a long curve: running medians to try, the height that ends the trial, and what is kept of it,
+# in the flare's widths before and after the peak, and at least in points.
+_FLATTENINGS = (201, 801, 3201)
+_CLEAR_EVENT = 5.0
+_KEPT_WIDTHS = (8, 24)
+_KEPT_POINTS = 400
 
 
 @dataclass(frozen=True)
@@ -153,3 +160,20 @@ def outline(time: Array, flux: Array) -> Outline:
         base=float(baseline.mean()),
         height=max(float((flux - baseline).max()), 3.0),
     )
+
+
+def around_the_flare(time: Array, flux: Array) -> Array:
+    """Which points of a long curve belong with its brightest flare.
+
+    Spots can outshine any flare, so the curve is first flattened, on the shortest scale that leaves
+    a clear event. That serves only to find it: what is fitted is never flattened.
+    """
+    steps, values = Units.of(time, flux).standardise(time, flux)
+    clean = ~spikes(steps, values)
+    for points in _FLATTENINGS:
+        flat = values[clean] - median_filter(values[clean], points, mode="nearest")
+        if _smoothed(flat, 3).max() > _CLEAR_EVENT:
+            break
+    look = outline(steps[clean], flat)
+    lag = (steps - look.peak) / max(look.width, _KEPT_POINTS / sum(_KEPT_WIDTHS))
+    return (lag >= -_KEPT_WIDTHS[0]) & (lag <= _KEPT_WIDTHS[1])

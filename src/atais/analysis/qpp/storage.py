@@ -26,7 +26,8 @@ _SPEC_HEADER = "# The models behind verdict.json. Edit them, and rerun with `ata
 _UNKNOWN = (
     "verdict", "log_bayes_factor", "log_bayes_factor_error", "log_bayes_factor_range",
     "strongest_rival", "best_oscillating", "period", "damping", "amplitude", "cycles",
-    "period_range", "amplitude_upper_limit", "points", "window", "time_unit", "null_model",
+    "period_range", "start_range",
+    "amplitude_upper_limit", "points", "window", "time_unit", "null_model",
 )  # fmt: skip
 
 
