@@ -125,6 +125,18 @@ def test_a_bright_oscillation_is_not_blamed_on_the_star():
     assert verdict(flux)["verdict"] == "detected"
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_two_strong_cycles_that_stop_dead_are_no_detection(seed):
+    wave = shapes.sinusoid(TIME - 40, 20, 10, 0) * ((TIME > 40) & (TIME < 60))
+    noise = np.random.default_rng(seed).normal(size=len(TIME))
+    assert verdict(FLARE + wave + noise)["verdict"] != "detected"
+
+
+@pytest.mark.parametrize(("moment", "height"), [(38, 12), (58, 7)])
+def test_a_small_spike_on_the_flare_is_no_period(moment, height):
+    assert verdict(FLARE + NOISE + height * (moment == TIME))["verdict"] == "not_detected"
+
+
 def test_cycles_in_a_gap_do_not_count():
     seen = (TIME < 56) | (TIME > 135)
     record = verdict((FLARE + NOISE + shapes.ringing(TIME, 15, 9, 38, 3))[seen], TIME[seen])

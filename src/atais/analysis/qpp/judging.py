@@ -11,6 +11,7 @@ from atais.analysis.qpp import models, rules
 from atais.analysis.qpp.contest import USUAL, Contest
 from atais.analysis.qpp.oscillation import (
     Oscillation,
+    decisive_point,
     describe,
     is_present_outside,
     is_steady,
@@ -28,6 +29,7 @@ MIN_POINTS = 25
 # A longer stretch is cut down to its brightest flare.
 _LONG_CURVE = 2000
 MAX_POINTS = 20_000
+_SECOND_LOOKS = 2
 # How far a flare must beat red noise alone, in ln Z.
 _FLARE_LOG_BAYES_FACTOR = 3.0
 
@@ -129,31 +131,48 @@ def _conclude(
         )
     else:
         record |= describe(found, units)
+        if np.median(found.draws["start"]) * units.cadence + units.origin > np.dot(
+            record["start_range"], (0.1, 0.9)
+        ):
+            record["warnings"].append(
+                "The oscillation may start later than its prior allows, and its amplitude and "
+                "damping would then be off. Widen `start` in spec.yaml."
+            )
     fits, record["null_model"] = _stories(contest, found, units)
     entered = {name: models.model(look, *contest.recipes[name]) for name in record["models"]}
     return Verdict(record, curves | fits, models.as_spec(entered, DATA))
 
 
-def judge(
-    time: Array, flux: Array, *, window: Sequence[float] | None = None,
-    seed: int = 0, threads: int = 1, progress: Progress | None = None,
-) -> Verdict:  # fmt: skip
-    """The verdict on the flare in `window`. Times are sorted, and all values are finite."""
+def _search(
+    time: Array, flux: Array, seed: int, threads: int, progress: Progress | None
+) -> Contest | str:
+    """The finished contest on these points, or why there can be none."""
+    if reason := _shortcoming(time, flux):
+        return reason
+    load_kernels()
+    steps, values = Units.of(time, flux).standardise(time, flux)
+    if dips(values):
+        return "No flare: the curve dips or steps down. If it holds magnitudes, name the column so."
+    contest = Contest(steps, values, outline(steps, values), seed, threads, progress)
+    contest.weigh_single_flares()
+    if not _has_flare(contest):
+        return "No flare: a baseline with red noise explains the curve about as well."
+    contest.weigh_the_rest(rules.THRESHOLDS)
+    return contest
+
+
+def _chosen_rows(
+    time: Array, flux: Array, window: Sequence[float] | None, record: dict[str, Any]
+) -> Array:
+    """The window's rows, or a long window's rows around one flare; noted in `record`."""
     low, high = window or (-np.inf, np.inf)
     rows = np.flatnonzero((time >= low) & (time <= high))
-    record = blank_record(seed)
-
-    def refusal(reason: str) -> Verdict:
-        record.update(verdict="not_searchable", reasons=[reason], points=len(rows))
-        record["window"] = window or (time[rows[[0, -1]]].tolist() if len(rows) else None)
-        return Verdict(record, {"time": time[rows], "flux": flux[rows]})
-
     if len(rows) > _LONG_CURVE and not _shortcoming(time[rows], flux[rows]):
         near = rows[around_the_flare(time[rows], flux[rows])]
         if len(near) < len(rows):
             rows, window = near, None
             record["warnings"].append(
-                f"The curve is long, so only its brightest flare was searched, from "
+                f"The curve is long, so only one sharp flare in it was searched, from "
                 f"{time[rows[0]]:.10g} to {time[rows[-1]]:.10g}. Give a window to choose another."
             )
     if len(rows) > MAX_POINTS:
@@ -161,28 +180,35 @@ def judge(
             f"the flare spans {len(rows):,} points and the limit is {MAX_POINTS:,}: "
             "bin the light curve, or give a shorter window"
         )
-    if reason := _shortcoming(time[rows], flux[rows]):
-        return refusal(reason)
-    spiky = spikes(*Units.of(time[rows], flux[rows]).standardise(time[rows], flux[rows]))
-    if spiky.any():
-        listed = ", ".join(f"{moment:.10g}" for moment in time[rows[spiky]][:8])
-        record["warnings"].append(f"One-point spikes left out: {spiky.sum()} (at {listed}).")
-        rows = rows[~spiky]
-    if reason := _shortcoming(time[rows], flux[rows]):
-        return refusal(reason)
+    record["window"] = window or (time[rows[[0, -1]]].tolist() if len(rows) else None)
+    return rows
 
-    load_kernels()
+
+def judge(
+    time: Array, flux: Array, *, window: Sequence[float] | None = None,
+    seed: int = 0, threads: int = 1, progress: Progress | None = None,
+) -> Verdict:  # fmt: skip
+    """The verdict on the flare in `window`. Times are sorted, and all values are finite."""
+    record = blank_record(seed)
+    rows = chosen = _chosen_rows(time, flux, window, record)
+    if not _shortcoming(time[rows], flux[rows]):
+        rows = rows[~spikes(*Units.of(time[rows], flux[rows]).standardise(time[rows], flux[rows]))]
+    contest = _search(time[rows], flux[rows], seed, threads, progress)
+    # A spike too small for the first look can still pass for a fast, brief oscillation.
+    for _ in range(_SECOND_LOOKS):
+        if isinstance(contest, str) or contest.log_bayes_factor < rules.THRESHOLDS["candidate"]:
+            break
+        if (point := decisive_point(contest)) is None:
+            break
+        rows = np.delete(rows, point)
+        contest = _search(time[rows], flux[rows], seed, threads, progress)
+    if len(left_out := np.setdiff1d(chosen, rows)):
+        listed = ", ".join(f"{moment:.10g}" for moment in time[left_out[:8]])
+        record["warnings"].append(f"One-point spikes left out: {len(left_out)} (at {listed}).")
+    record["points"], curves = len(rows), {"time": time[rows], "flux": flux[rows]}
+    if isinstance(contest, str):
+        return Verdict(record | {"verdict": "not_searchable", "reasons": [contest]}, curves)
     units = Units.of(time[rows], flux[rows])
     steps, values = units.standardise(time, flux)
-    if dips(values[rows]):
-        return refusal("No flare: the curve dips far more than it rises. Are these magnitudes?")
-    look = outline(steps[rows], values[rows])
-    contest = Contest(steps[rows], values[rows], look, seed, threads, progress)
-    contest.weigh_single_flares()
-    if not _has_flare(contest):
-        return refusal("No flare: a baseline with red noise explains the curve about as well.")
-    contest.weigh_the_rest(rules.THRESHOLDS)
-    record.update(points=len(rows), window=window or time[rows[[0, -1]]].tolist())
     clean = ~spikes(steps, values)
-    curves = {"time": time[rows], "flux": flux[rows]}
     return _conclude(contest, units, (steps[clean], values[clean]), record, curves)

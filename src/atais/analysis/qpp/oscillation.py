@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from atais.analysis.model_spec import ComponentSpec, ModelSpec
-from atais.analysis.problem import Problem
 from atais.analysis.qpp import models
 from atais.analysis.qpp.contender import Contender
 from atais.analysis.qpp.contest import GLANCE, USUAL, Contest
@@ -25,7 +24,9 @@ _NYQUIST_PERIOD = 2.2
 _ALIAS_GAP = 0.04
 _ALIAS_SHARE = 0.02
 _FADED = 0.1
-_CUT_OFF_GAIN = 2.0
+_LATE_CYCLES = (1.5, 2.0, 2.5)
+_ONE_POINT_SHARE = 0.6
+_OUTLIER = 3.5
 _OUTSIDE_POINTS = 600
 _OUTSIDE_LOG_BAYES_FACTOR = 4.0
 
@@ -94,15 +95,41 @@ class Oscillation:
         return found
 
 
+def _falls_short(cycles: Array, wave: Array, seen: Array) -> bool:
+    """Whether `seen`, over a sloping level, clearly holds less than half of `wave`."""
+    design = np.column_stack([wave, np.ones(len(wave)), cycles])
+    solution = np.linalg.lstsq(design, seen)[0]
+    variance = np.square(seen - design @ solution).sum() / (len(wave) - len(solution))
+    error = math.sqrt(variance * np.linalg.pinv(design.T @ design)[0, 0])
+    return bool(solution[0] < min(0.5, 1 - 3 * error))
+
+
 def stops_early(contest: Contest, found: Oscillation) -> bool:
-    """Whether the best fit gets clearly better when its oscillation is cut off after two cycles."""
+    """Whether the data clearly lack the third cycle that the best fit has.
+
+    The envelope cannot stop dead, and red noise would hide the difference from the likelihood.
+    """
     problem = contest.champion.problem
+    cycles = (problem.time - found.best["start"]) / found.best["period"]
     wave = problem.components(found.theta)[models.OSCILLATION][0]
-    late = problem.time > found.best["start"] + (models.MIN_CYCLES - 1) * found.best["period"]
-    # Adding the late wave to the data is taking it out of the model.
-    cut = Problem(problem.model, problem.time, problem.flux + wave * late)
-    gain = cut.target.log_likelihood(found.theta) - problem.target.log_likelihood(found.theta)
-    return bool(gain[0] > _CUT_OFF_GAIN)
+    seen = problem.flux - problem.predict(found.theta)[0] + wave
+    stretches = ((cycles > first) & (cycles < first + 2) for first in _LATE_CYCLES)
+    return any(
+        late.sum() > 5 and _falls_short(cycles[late], wave[late], seen[late]) for late in stretches
+    )
+
+
+def decisive_point(contest: Contest) -> int | None:
+    """The one point that is most of the oscillation, or gives it most of its lead, if any."""
+    champion, rival, theta = contest.champion.problem, contest.rival, contest.champion.best_fit()
+    power = np.square(champion.components(theta)[models.OSCILLATION][0])
+    if power.max() > _ONE_POINT_SHARE * power.sum():
+        return int(power.argmax())
+    residuals = rival.problem.target.residuals(rival.best_fit()), champion.target.residuals(theta)
+    missed, left = (np.square(each[0]) / np.mean(np.square(each)) for each in residuals)
+    point = int(np.argmax(missed - left))
+    stands_out = missed[point] > _OUTLIER**2
+    return point if stands_out and missed[point] - left[point] > contest.log_bayes_factor else None
 
 
 def _steady_wave(found: Oscillation, largest: float) -> ComponentSpec:
