@@ -15,6 +15,8 @@ Array = np.ndarray
 
 _MAX_ROUNDS = 14
 _PARENT_MODES = 120
+_TRADING_FAMILIES = 6
+_MAX_TRADES = 90
 _MAX_SCREENS = 12
 # A new family of modes is a discovery if it adds this share to the known mass.
 _DISCOVERY = 0.05
@@ -36,7 +38,7 @@ class Search:
         self.modes = Modes.none(self.chart.target.dimension)
         # Posterior-like points from the last search, where it tempered.
         self.particles: Array | None = None
-        self._fresh_summits = np.empty((0, self.chart.target.dimension))
+        self._fresh_summits = self._traded = np.empty((0, self.chart.target.dimension))
         self._components = len(births.removable(self.chart))
 
     def _climb_from(self, fresh: Array, *derived: Array) -> Modes:
@@ -50,10 +52,13 @@ class Search:
     def _count(self, base: float) -> int:
         return max(2, round(self.effort * base))
 
+    def _leaders(self) -> Modes:
+        heavy = self.modes.take(slice(_PARENT_MODES))
+        return heavy.take(heavy.leading())
+
     def _parents(self, count: int) -> Array:
         """Mostly the heaviest families, but a poorer one may be a hop away from a better."""
-        leaders = self.modes.take(slice(_PARENT_MODES))
-        leaders = leaders.take(leaders.leading())
+        leaders = self._leaders()
         weights = 1 / (2 + np.arange(len(leaders))) + relative_weights(0.5 * leaders.log_masses)
         return self.rng.permutation(leaders.points[systematic(weights, count, self.rng)])
 
@@ -72,6 +77,11 @@ class Search:
         if posterior is not None:
             parents[::3] = posterior[self.rng.integers(len(posterior), size=len(parents[::3]))]
         points = [starts.hops(self.chart, parents, self.rng)]
+        leaders = self._leaders().take(slice(_TRADING_FAMILIES))
+        untried = leaders.points[(leaders.distances(self._traded) >= FAMILY).all(axis=1)][:3]
+        self._traded = np.concatenate([self._traded, untried])
+        trades = starts.trades(self.chart, untried)
+        points.append(self.rng.permutation(trades)[: self._count(_MAX_TRADES)])
         if self._components > 1:
             parents = self._parents(self._count(2 * self._components**2))
             points.append(births.replace_some(self.chart, parents, self.rng))

@@ -1,5 +1,7 @@
 """Where to climb from: the best of many prior draws, and hops away from good points."""
 
+from itertools import permutations
+
 import numpy as np
 from scipy import special
 
@@ -34,16 +36,37 @@ def from_prior(chart: NormalChart, count: int, rng: np.random.Generator) -> Arra
     return z[np.arange(count), values.argmax(axis=1)]
 
 
+def _alike(chart: NormalChart) -> list[tuple[list[int], list[int]]]:
+    """Each ordered pair of components whose parameters have the same roles."""
+    structure = chart.target.structure
+    tagged = zip(structure.tags, structure.blocks, strict=True)
+    return [(list(a), list(b)) for (tag, a), (other, b) in permutations(tagged, 2) if tag == other]
+
+
+def trades(chart: NormalChart, parents: Array) -> Array:
+    """For each parent and each pair of like components: one time scale traded, or all of them.
+
+    Which of two overlapping flares carries the long tail is the commonest cause of a second mode.
+    """
+    structure, traded = chart.target.structure, []
+    kept = {*structure.linear, *structure.positions}
+    for first, second in _alike(chart):
+        scales = [(a, b) for a, b in zip(first, second, strict=True) if a < b and a not in kept]
+        for chosen in [[pair] for pair in scales] + [scales] * (len(scales) > 1):
+            order = np.arange(chart.target.dimension)
+            for a, b in chosen:
+                order[a], order[b] = b, a
+            traded.append(chart.parameters(parents)[:, order])
+    if not traded:
+        return parents[:0]
+    return np.clip(chart.coordinates(np.concatenate(traded)), -5.0, 5.0)
+
+
 def hops(chart: NormalChart, parents: Array, rng: np.random.Generator) -> Array:
     """One move away from each parent: redraw, mirror, or swap or split a component."""
     structure, dimension = chart.target.structure, chart.target.dimension
     blocks = [list(block) for block in structure.blocks]
-    pairs = [
-        (blocks[a], blocks[b])
-        for a, tag in enumerate(structure.tags)
-        for b, other in enumerate(structure.tags)
-        if a != b and tag == other
-    ]
+    pairs = _alike(chart)
     z, theta = parents.copy(), chart.parameters(parents)
     noise, fresh = rng.standard_normal(z.shape), redraws(chart, (len(z),), rng)
     moves = rng.integers(7 if pairs else 4, size=len(z))
