@@ -64,7 +64,8 @@ def _flare(
 
 
 def main_flare(look: Outline, shape: str) -> ComponentSpec:
-    amplitude = LogUniform(look.height / 10, 3 * look.height)
+    # Any brighter, and the red noise that follows it would serve to pull it back down.
+    amplitude = LogUniform(look.height / 10, 1.5 * look.height)
     peak = Uniform(look.peak - look.width, look.peak + look.width)
     return _flare(look, shape, amplitude, peak, (0.0, max(4 * look.width, look.span / 5)))
 
