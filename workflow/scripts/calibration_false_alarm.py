@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from atais.analysis.qpp import load_verdict
-
 from atais.analysis.calibration.matched import summarise_matched
 from atais.analysis.calibration.records import read_records
+from atais.analysis.qpp import load_verdict
 from atais.files import write_json
 from job import failure_in, logged
 

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from atais.analysis.qpp import load_verdict
-
 from atais.analysis.calibration.matched import run_matched
 from atais.analysis.calibration.plan import indices
 from atais.analysis.calibration.records import write_records
+from atais.analysis.qpp import load_verdict
 from job import failure_in, logged
 
 with logged(snakemake):
