@@ -37,7 +37,7 @@ models:
         rise: {uniform: [0, duration]}
         decay: {uniform: [0, duration]}
   oscillation:
-    title: Two flares with an oscillation (M5)
+    title: Two flares + oscillation (M5)
     components:
       - kind: flare
         repeat: 2

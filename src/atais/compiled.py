@@ -1,9 +1,8 @@
-"""How kernels are compiled, cached and spread over threads."""
+"""How kernels are compiled and cached."""
 
 import hashlib
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -51,21 +50,3 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     memory = np.zeros(size + 8)
     first = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[first : first + size].reshape(shape)
-
-
-@cache
-def _executor(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers)
-
-
-def split_rows(work: Callable[[slice], None], rows: int, threads: int) -> None:
-    """Call `work` on disjoint slices that cover `rows`, one for each thread."""
-    threads = min(threads, rows)
-    if threads <= 1:
-        work(slice(0, rows))
-        return
-    parts = [slice(rows * k // threads, rows * (k + 1) // threads) for k in range(threads)]
-    pending = [_executor(threads - 1).submit(work, part) for part in parts[1:]]
-    work(parts[0])
-    for future in pending:
-        future.result()

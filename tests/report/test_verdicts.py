@@ -113,7 +113,7 @@ def test_false_detections_are_expected_only_among_flares_that_were_judged():
     assert expected_false_detections(flares) == (pytest.approx(0.4), 50)
     summary, detection = sheet.findings(flares)
     assert "1 detected, 1 candidate, 48 not detected, 1 unreliable" in summary.text
-    assert "about 0.4 false detections" in summary.text
+    assert "up to 0.4 false detections" in summary.text
     assert detection.anchor == "flare-1"
     paragraph = methods_paragraph(flares)
     for words in ("searched 51 flares", "4.5", "0.8%", "Davenport et al. (2014)"):

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atais.compiled import aligned_zeros, split_rows
+from atais.compiled import aligned_zeros
 from atais.models import model_kernels as kernels
 from atais.models.kinds import KINDS, RED_NOISE, Kind
 from atais.models.noise_kernels import LANES, STATE_SIZE
 from atais.models.shape_kernels import SHAPES
+from atais.models.threads import split_rows, team, usable_threads
 
 Array = np.ndarray
 
 # Curves are padded to whole vectors, since a loop's scalar remainder costs more than its body.
 _PADDING = 16
 # Waking a thread pays from about this many point evaluations.
-_THREAD_WORK = 100_000
+_THREAD_WORK = 150_000
 # Scratch rows are longer than a chunk so that they fall in different cache sets.
 _ROW = kernels.CHUNK + 8
 
@@ -92,8 +93,10 @@ class CompiledFit:
     def __init__(
         self, model: CompiledModel, time: Array, flux: Array, error: Array, threads: int
     ) -> None:
-        self._points, self._threads, self._red = len(time), threads, model.red
+        self._points, self._threads, self._red = len(time), usable_threads(threads), model.red
         self._layout = model.layout
+        if self._threads > 1:
+            team(self._threads)  # Now, so that no run's clock includes loading its kernel.
         self._error_log_det = 2 * float(np.log(error).sum())
         self._data = data = aligned_zeros(5, -(-len(time) // _PADDING) * _PADDING)
         data[kernels.TIME] = time[-1]

@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-# In ln B. These, and the rate of `detected` among flares with no QPP, come from the calibration.
+# In ln B, from the calibration in docs/qpp.md.
 THRESHOLDS = {"detected": 2.0, "candidate": 1.0}
-FALSE_ALARM_RATE = 0.01
+# None of its 400 flares with no QPP was detected. This is the top of that rate's 95% interval.
+FALSE_ALARM_RATE = 0.0092
 
 
 def _grade(log_bayes_factor: float, objected: bool, thresholds: Mapping[str, float]) -> str:

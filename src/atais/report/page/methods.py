@@ -76,8 +76,9 @@ def _verdict_sentences(flares: Sequence[Flare], verdicts: Sequence[Record]) -> l
     if expected := expected_false_detections(flares):
         count, judged = expected
         sentences.append(
-            f"At the false-alarm rate of {percent_text(count / judged)} measured on simulated "
-            f"flares, {number_text(count, 2)} false detections are expected in this sample."
+            f"On simulated flares the false-alarm rate is at most {percent_text(count / judged)} "
+            f"(the top of its 95% interval), so up to {number_text(count, 2)} false detections "
+            "are expected in this sample."
         )
     return sentences
 

@@ -87,8 +87,8 @@ def _verdict_summary(flares: Sequence[Flare]) -> str | None:
     if expected := expected_false_detections(flares):
         count, judged = expected
         return (
-            f"{text} If none oscillated, about {number_text(count, 2)} false detections would be "
-            f"expected, at the {percent_text(count / judged)} measured on simulated flares."
+            f"{text} If none oscillated, up to {number_text(count, 2)} false detections would be "
+            f"expected: on simulated flares the rate is at most {percent_text(count / judged)}."
         )
     if counts["detected"]:
         return f"{text} No false-alarm rate was recorded, so a detection's worth is not known."
