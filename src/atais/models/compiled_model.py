@@ -16,8 +16,8 @@ Array = np.ndarray
 
 # Curves are padded to whole vectors, since a loop's scalar remainder costs more than its body.
 _PADDING = 16
-# Waking a thread pays from about this many point evaluations.
-_THREAD_WORK = 150_000
+# Handing work to a thread pays from about this many point evaluations.
+_THREAD_WORK = 80_000
 # Scratch rows are longer than a chunk so that they fall in different cache sets.
 _ROW = kernels.CHUNK + 8
 
