@@ -100,5 +100,6 @@ KNOWN = {
     "needle10": needle(10, 1e-5),
     "needle30": needle(30),
     "modes4": unequal_modes(4, (0.1, 0.05, 0.2)),
+    "modes5": unequal_modes(5, (0.03, 0.1, 0.3)),
     "modes15": unequal_modes(15, (0.1, 0.15, 0.2)),
 }

@@ -32,6 +32,8 @@ _MAX_FINAL_VALUES = 6_000_000
 # A search that missed this share of the mass was too thin, and later ones get more starts.
 _SURPRISE = 0.1
 _MAX_EFFORT = 8.0
+# Of the budget, for each search of a bare likelihood whose modes differ in width.
+_SCREENED_SHARE, _MAX_SCREENED = 0.075, 5_000_000
 
 
 class Sampler:
@@ -114,6 +116,7 @@ class Sampler:
         """Work until the estimate has no faults. Only the budget ends this otherwise."""
         goal, tolerance = _MARGIN * precision, _TOLERATED_MISS * precision
         needed, attempts = max(goal**-2, MIN_EFFECTIVE), 0
+        self.search.deep_screen = min(int(_SCREENED_SHARE * budget.calls), _MAX_SCREENED)
         self.find_modes()
         while self.estimate is None or self.faults(precision):
             budget.stage = "adapt"

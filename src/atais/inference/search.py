@@ -18,6 +18,7 @@ _PARENT_MODES = 120
 _TRADING_FAMILIES = 6
 _MAX_TRADES = 90
 _MAX_SCREENS = 12
+_UNEQUAL_WIDTHS = 0.35
 # A new family of modes is a discovery if it adds this share to the known mass.
 _DISCOVERY = 0.05
 # Fresh starts go on until they have reached the heaviest family this often, or for so many rounds.
@@ -33,6 +34,8 @@ class Search:
     rng: np.random.Generator
     effort: float = 1.0
     hints: Array | None = None
+    # The prior draws that one search may spend on looking for a narrow mode.
+    deep_screen: int = 0
 
     def __post_init__(self) -> None:
         self.modes = Modes.none(self.chart.target.dimension)
@@ -97,14 +100,25 @@ class Search:
         chosen = trail[self.rng.integers(len(trail), size=count)]
         best = self.particles[self.rng.integers(len(self.particles), size=8)]
         found = self._climb_from(starts.from_prior(self.chart, count, self.rng), chosen, best)
-        for done in range(_MAX_SCREENS):
-            # Where one mode is known to have a neighbour, a narrower one is the likelier too.
-            heavy = self.modes.take(self.modes.log_masses > log_sum(self.modes.log_masses) - 8)
-            # Basins are small only in many dimensions.
-            if done and (heavy.leading().sum() < 2 or done >= 2 * dimension):
-                break
-            found = found.joined(self._screen(self._count(10_000 + 2000 * dimension)))
+        size, screened = self._count(10_000 + 2000 * dimension), 0
+        while screened < self._draws_to_screen(size):
+            found, screened = found.joined(self._screen(size)), screened + size
         return found
+
+    def _draws_to_screen(self, least: int) -> int:
+        """More where there are several modes, and most where their widths differ.
+
+        A narrow mode beside a broad one has a basin that shrinks with every dimension.
+        """
+        dimension = self.chart.target.dimension
+        heavy = self.modes.take(self.modes.log_masses > log_sum(self.modes.log_masses) - 8)
+        leaders = heavy.take(heavy.leading())
+        if len(leaders) < 2:
+            return least
+        log_width_ratio = np.ptp(leaders.log_masses - leaders.heights) / dimension
+        if dimension > 3 and log_width_ratio > _UNEQUAL_WIDTHS:
+            return max(least, self.deep_screen)
+        return least * min(2 * dimension, _MAX_SCREENS)
 
     def _screen(self, count: int) -> Modes:
         z = self.rng.standard_normal((count, self.chart.target.dimension))
