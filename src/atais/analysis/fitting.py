@@ -1,7 +1,6 @@
 """One model's fit, and the record that describes it."""
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -21,13 +20,12 @@ from atais.errors import InputError
 from atais.inference import methods
 from atais.inference.priors import Normal, Prior
 from atais.inference.result import Result, describe_draws
+from atais.inference.target import Progress
 
 # Less prior mass than this below zero moves ln Z by less than its usual error.
 _NEGLIGIBLE_MASS = 0.01
 # The average over the exposure is checked against one with this many times the samples.
 _FINER = 5
-
-Progress = Callable[[int, str], None]
 
 
 @dataclass(frozen=True)

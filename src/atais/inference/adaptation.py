@@ -46,7 +46,7 @@ def draw(chart: Chart, proposal: Mixture, count: int, rng: np.random.Generator) 
 
 
 def ceiling(log_weights: Array, least: int = 1) -> float:
-    """The paper's clipping level: about the √N-th largest weight."""
+    """The level for the paper's clipping: here the (√N / 6)-th largest weight."""
     finite = log_weights[np.isfinite(log_weights)]
     rank = min(max(math.isqrt(len(finite)) // 6, least), len(finite))
     return float(np.partition(finite, -rank)[-rank]) if rank else 0.0

@@ -99,10 +99,6 @@ def _reborn(
     return born
 
 
-def _masks(chart: NormalChart, blocks: list[tuple[int, ...]]) -> Array:
-    return np.array([[j in block for j in range(chart.target.dimension)] for block in blocks])
-
-
 def _faded(chart: NormalChart, z: Array, gone: Array) -> Array:
     """With the amplitudes among the coordinates `gone` as near zero as their priors allow."""
     zero = chart.coordinates(np.clip(np.zeros((1, z.shape[1])), chart.low, chart.high))
@@ -117,7 +113,7 @@ def _refitted(chart: NormalChart, z: Array, gone: Array) -> Array:
 def _rebuilt(chart: NormalChart, z: Array, absent: Array, rng: np.random.Generator) -> Array:
     """Put back the `absent` components of each row, one at a time in random order."""
     blocks = removable(chart)
-    masks = _masks(chart, blocks)
+    masks = chart.target.masks(blocks)
     z = _faded(chart, z, absent @ masks)
     while len(rows := np.flatnonzero(absent.any(axis=1))):
         z[rows] = _refitted(chart, z[rows], absent[rows] @ masks)
@@ -182,7 +178,7 @@ def scan_period(
     amplitude = _amplitude(chart, block)
     own = chart.parameters(parent[None])[0, column]
     if amplitude is not None and len(structure.blocks) > 1:
-        gone = _masks(chart, [block])
+        gone = chart.target.masks([block])
         parent = _refitted(chart, _faded(chart, parent[None], gone), gone)[0]
     residuals = chart.target.residuals(chart.parameters(parent[None]))[0]
     periods = _trial_values(chart, own, residuals, periodic, rng)

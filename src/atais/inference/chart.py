@@ -44,6 +44,8 @@ class NormalChart:
         self._first, self._second = np.array(first), np.array(second)
         self.low, self.high = np.array([prior.support() for prior in target.priors], float).T
         self.bounded = self._families != kernels.NORMAL
+        # For a best fit, bounded priors count as flat, and only the others pull.
+        self.best_fit_pull = np.where(self.bounded, 0.0, 1.0)
         self.logarithmic = self._families == kernels.LOG_UNIFORM
         self._foreign = [
             j

@@ -135,7 +135,7 @@ def with_relabellings(chart: NormalChart, modes: Modes) -> Modes:
     """Add the mirror images of modes that straddle a swap of two identical components."""
     for twins in chart.target.structure.twins:
         blocks = np.array(twins.blocks)
-        keys, images = blocks[:, twins.fold], [modes]
+        keys, images = blocks[:, twins.fold], []
         covariances = invert(modes.precisions)
         for order in islice(permutations(range(len(blocks))), 1, _MAX_RELABELLINGS):
             columns = np.arange(chart.target.dimension)
@@ -154,6 +154,6 @@ def with_relabellings(chart: NormalChart, modes: Modes) -> Modes:
                     close.curvatures[:, columns][:, :, columns],
                 )
             )
-        for image in images[1:]:
+        for image in images:
             modes = modes.joined(image)
     return modes

@@ -48,7 +48,7 @@ def trades(chart: NormalChart, parents: Array) -> Array:
 
     Which of two overlapping flares carries the long tail is the commonest cause of a second mode.
     """
-    structure, traded = chart.target.structure, []
+    structure, theta, traded = chart.target.structure, chart.parameters(parents), []
     kept = {*structure.linear, *structure.positions}
     for first, second in _alike(chart):
         scales = [(a, b) for a, b in zip(first, second, strict=True) if a < b and a not in kept]
@@ -56,7 +56,7 @@ def trades(chart: NormalChart, parents: Array) -> Array:
             order = np.arange(chart.target.dimension)
             for a, b in chosen:
                 order[a], order[b] = b, a
-            traded.append(chart.parameters(parents)[:, order])
+            traded.append(theta[:, order])
     if not traded:
         return parents[:0]
     return np.clip(chart.coordinates(np.concatenate(traded)), -5.0, 5.0)

@@ -44,8 +44,7 @@ def _modes(
 def _polished(chart: NormalChart, result: Result) -> Result:
     target = chart.target
     start = chart.coordinates(np.array([list(result.map.values())]))
-    pull = np.where(chart.bounded, 0.0, 1.0)
-    summit = climb(chart, start, pull=pull, tolerance=1e-3, iterations=20)[0]
+    summit = climb(chart, start, pull=chart.best_fit_pull, tolerance=1e-3, iterations=20)[0]
     theta = target.ordered(chart.parameters(summit))
     squares = target.evaluate(theta).squares
     return replace(

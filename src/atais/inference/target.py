@@ -1,7 +1,7 @@
 """What every method integrates: priors and a likelihood, with a count of its calls."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, Protocol
@@ -168,6 +168,10 @@ class Target:
             parts.append(self._likelihood.grams(theta[part], stepped[part]))
         gram, log_det = (np.concatenate(column) for column in zip(*parts, strict=True))
         return gram, log_det
+
+    def masks(self, blocks: Sequence[tuple[int, ...]]) -> Array:
+        """A row for each block, true at its parameters."""
+        return np.array([[j in block for j in range(self.dimension)] for block in blocks])
 
     def from_unit(self, u: Array) -> Array:
         theta = np.empty(u.shape)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from atais.inference.chart import EDGE, NormalChart
+from atais.inference.chart import NormalChart
 from atais.inference.diagnostics import effective_size, relative_weights, systematic
 from atais.inference.proposal import cholesky
 from atais.inference.starts import latin
@@ -108,4 +108,4 @@ def temper(chart: NormalChart, count: int, rng: np.random.Generator) -> tuple[Ar
         trail.append(particles.z[rng.integers(count, size=64)])
         if beta == 1:
             break
-    return np.clip(particles.z, -np.maximum(chart.limit, EDGE), chart.limit), np.concatenate(trail)
+    return np.clip(particles.z, -chart.limit, chart.limit), np.concatenate(trail)

@@ -29,8 +29,7 @@ def _walk(
     shaped = (factors @ rng.standard_normal((count, dimension, (steps + 1) // 2))).transpose(
         2, 0, 1
     )
-    blocks = chart.normal.target.structure.blocks
-    masks = np.array([[j in block for j in range(dimension)] for block in blocks])
+    masks = chart.normal.target.masks(chart.normal.target.structure.blocks)
     masks = np.concatenate([np.eye(dimension, dtype=bool), np.repeat(masks, 2, axis=0)])
     for step in range(steps):
         if step % 2 == 0:

@@ -94,6 +94,7 @@ class Contender:
         """The highest point near the posterior's best draws, as one row."""
         chart, theta = self._sampler.normal, self.posterior(200)
         starts = theta[np.argsort(self.problem.target.log_likelihood(theta))[-4:]]
-        pull = np.where(chart.bounded, 0.0, 1.0)
-        summits, heights = climb(chart, chart.coordinates(starts), pull=pull, iterations=15)
+        summits, heights = climb(
+            chart, chart.coordinates(starts), pull=chart.best_fit_pull, iterations=15
+        )
         return chart.parameters(summits[[heights.argmax()]])

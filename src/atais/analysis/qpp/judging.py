@@ -26,7 +26,7 @@ from atais.inference.target import Progress
 Array = np.ndarray
 
 MIN_POINTS = 25
-# A longer stretch is cut down to its brightest flare.
+# A longer stretch is cut down to one sharp flare.
 _LONG_CURVE = 2000
 MAX_POINTS = 20_000
 _SECOND_LOOKS = 2

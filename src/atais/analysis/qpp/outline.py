@@ -163,7 +163,7 @@ def outline(time: Array, flux: Array) -> Outline:
 
 
 def around_the_flare(time: Array, flux: Array) -> Array:
-    """Which points of a long curve belong with its brightest flare.
+    """Which points of a long curve belong with its brightest sharp flare.
 
     Spots can outshine any flare, so the curve is first flattened, on the shortest scale that leaves
     a clear event. That serves only to find it: what is fitted is never flattened.
