@@ -118,6 +118,16 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     return (types.none(array, types.intp, lanes), build) if array.dtype == lanes.dtype else None
 
 
+@_compiled
+def as_singles(typing: Any, x: Any) -> Any:
+    singles = _Lanes(types.float32, 4 * x.width)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fptrunc(arguments[0], context.get_value_type(singles))
+
+    return singles(x), build
+
+
 def _picking(relation: str) -> Any:
     def emit(builder: Any, a: Any, b: Any) -> Any:
         return builder.select(builder.fcmp_ordered(relation, a, b), a, b)
@@ -150,7 +160,24 @@ def _of_llvm(name: str) -> Any:
     return intrinsic(define)
 
 
-root, rounded = _of_llvm("sqrt"), _of_llvm("rint")
+root, rounded, magnitude = _of_llvm("sqrt"), _of_llvm("rint"), _of_llvm("fabs")
+
+
+@_compiled
+def polynomial(typing: Any, coefficients: Any, x: Any) -> Any:
+    """From a tuple of coefficients, highest power first."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total, *others = (
+            _spread(context, builder, each, coefficients.dtype, x)
+            for each in cgutils.unpack_tuple(builder, arguments[0])
+        )
+        for term in others:
+            product = builder.fmul(total, arguments[1], flags=_FUSED)
+            total = builder.fadd(product, term, flags=_FUSED)
+        return total
+
+    return x(coefficients, x), build
 
 
 @cache
@@ -180,20 +207,26 @@ def power_of_two(typing: Any, x: Any) -> Any:
     return x(x), _lowering(emit)
 
 
-@_compiled
-def summed(typing: Any, x: Any) -> Any:
-    """The lanes' sum, in the same order on every processor."""
+def _folding(join: Callable[..., Any]) -> Any:
+    """From all lanes to one number, in the same order on every processor."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        value = arguments[0]
-        while (half := value.type.count // 2) > 0:
-            places = ir.VectorType(ir.IntType(32), half)
-            low, high = (places(list(range(first, first + half))) for first in (0, half))
-            value = builder.fadd(*(builder.shuffle_vector(value, value, at) for at in (low, high)))
-        number = builder.extract_element(value, ir.IntType(32)(0))
-        return context.cast(builder, number, x.dtype, types.float64)
+    def define(typing: Any, x: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            value = arguments[0]
+            while (half := value.type.count // 2) > 0:
+                places = ir.VectorType(ir.IntType(32), half)
+                parts = (places(list(range(first, first + half))) for first in (0, half))
+                value = join(builder, *(builder.shuffle_vector(value, value, at) for at in parts))
+            number = builder.extract_element(value, ir.IntType(32)(0))
+            return context.cast(builder, number, x.dtype, types.float64)
 
-    return types.float64(x), build
+        return types.float64(x), build
+
+    return intrinsic(define)
+
+
+summed = _folding(lambda builder, a, b: builder.fadd(a, b))
+greatest = _folding(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 @_compiled

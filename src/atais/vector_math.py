@@ -20,7 +20,7 @@ LOG2_E = 1 / _LN2
 ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest integer in the low bits.
 _ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_ERFCX_PIVOT = 3.0
+ERFCX_PIVOT = 3.0
 
 
 def _fit(function: Any, degree: int, low: float, high: float) -> tuple[float, ...]:
@@ -30,17 +30,17 @@ def _fit(function: Any, degree: int, low: float, high: float) -> tuple[float, ..
 
 
 def _flattened_erfcx(y: Any) -> Any:
-    x = _ERFCX_PIVOT * (1 + y) / (1 - y)
-    return special.erfcx(x) * (x + _ERFCX_PIVOT)
+    x = ERFCX_PIVOT * (1 + y) / (1 - y)
+    return special.erfcx(x) * (x + ERFCX_PIVOT)
 
 
 _EXP2 = _fit(np.exp2, 9, -0.5, 0.5)
 _EXP2_EVEN, _EXP2_ODD = (*_EXP2[1:-1:2], 1.0), _EXP2[::2]
-_SIN = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))[
+SINE = tuple((-1) ** k * math.tau ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10))[
     ::-1
 ]
 _ATANH = tuple(2 / (2 * k + 1) for k in range(8, -1, -1))
-_ERFCX = _fit(_flattened_erfcx, 20, -1.0, 1.0)
+ERFCX = _fit(_flattened_erfcx, 20, -1.0, 1.0)
 
 
 @intrinsic
@@ -120,14 +120,14 @@ def sin_cycles(cycles: float) -> float:
     cycles = smaller(larger(cycles, -1e15), 1e15)
     rest = cycles - ((cycles + ROUNDER) - ROUNDER)
     rest = larger(smaller(rest, 0.5 - rest), -0.5 - rest)
-    return rest * horner(_SIN, rest * rest)
+    return rest * horner(SINE, rest * rest)
 
 
 @inlined
 def erfcx(x: float) -> float:
     """exp(x²) erfc(x), for x ≥ 0."""
-    inverse = 1.0 / (x + _ERFCX_PIVOT)
-    return horner(_ERFCX, (x - _ERFCX_PIVOT) * inverse) * inverse
+    inverse = 1.0 / (x + ERFCX_PIVOT)
+    return horner(ERFCX, (x - ERFCX_PIVOT) * inverse) * inverse
 
 
 @reduction

@@ -47,3 +47,17 @@ def test_a_perfect_fit_has_a_finite_likelihood():
 def test_an_impossible_sigma_is_refused(sigma):
     with pytest.raises(InputError, match="sigma"):
         NoiseLevel(10, sigma)
+
+
+@pytest.mark.parametrize("points", [1, 7, 600, 60_000])
+@pytest.mark.parametrize("bounds", [(0.1, 100), (0.99, 1.01)])
+def test_the_cut_by_the_bounds_is_scipys_incomplete_gamma(points, bounds):
+    shape, (low, high) = points / 2, bounds
+    levels = special.gammaincinv(shape, [1e-9, 0.01, 0.4, 0.6, 0.99, 1 - 1e-9])
+    for bound, tail, sign in (low, special.gammainc, -1), (high, special.gammaincc, 1):
+        squares = 2 * bound**2 * levels
+        share = sign * (tail(shape, squares / (2 * high**2)) - tail(shape, squares / (2 * low**2)))
+        uncut = math.lgamma(shape) - math.log(2 * math.log(high / low))
+        uncut -= shape * np.log(math.pi * squares)
+        found = NoiseLevel(points, LogUniform(low, high)).log_likelihood(squares)
+        assert found == pytest.approx(uncut + np.log(share), abs=1e-5)

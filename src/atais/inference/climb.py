@@ -57,21 +57,18 @@ def _damped_steps(slope: Slope, dampings: Array, longest: float) -> Array:
 
 def climb(surface: Surface, starts: Array, heights: Array, iterations: int) -> tuple[Array, Array]:
     """The summits that are reached from `starts`, which have these `heights`, and their heights."""
-    points, heights = starts.copy(), heights.copy()
+    points, heights = np.array(starts, float, order="C"), np.array(heights, float)
     rows = np.flatnonzero(np.isfinite(heights))
     for _ in range(iterations):
         if not len(rows):
             break
-        here = points[rows]
+        here = points.take(rows, 0)
         slope = surface.slope(rows, here)
         dampings = surface.dampings(rows, slope.curvature.diagonal(0, 1, 2))
         trials = surface.moved(here, _damped_steps(slope, dampings, surface.longest_step))
         reached = surface.heights(trials.reshape(-1, points.shape[1])).reshape(trials.shape[:2])
-        chosen = reached.argmax(axis=1)
-        level = reached.max(axis=1)
-        gains = level - heights[rows]
-        taken = (gains > surface.least_gain).nonzero()[0]
-        moving = rows[taken]
-        points[moving], heights[moving] = trials[taken, chosen[taken]], level[taken]
-        rows = rows[surface.goes_on(rows, points[rows], heights[rows], gains, chosen)]
+        gains, chosen = np.empty(len(rows)), np.empty(len(rows), int)
+        tried = np.ascontiguousarray(trials), np.ascontiguousarray(reached, float)
+        kernels.take_best(*tried, surface.least_gain, rows, points, heights, gains, chosen)
+        rows = rows[surface.goes_on(rows, points.take(rows, 0), heights[rows], gains, chosen)]
     return points, heights

@@ -1,12 +1,24 @@
-"""The inner loops of the prior transform and of the climb."""
+"""The inner loops of the prior transform, of the noise level's integral, and of the climb."""
 
 import math
 
 import numpy as np
 
-from atais.compiled import kernel, routine
-from atais.lanes import NARROW, highest, load_narrow, root, store
-from atais.vector_math import erfcx, exp, larger
+from atais.compiled import inlined, kernel, routine
+from atais.lanes import (
+    MEDIUM,
+    NARROW,
+    by_sign,
+    highest,
+    load_medium,
+    load_narrow,
+    magnitude,
+    polynomial,
+    power_of_two,
+    root,
+    store,
+)
+from atais.vector_math import ERFCX, ERFCX_PIVOT, EXP_LIMIT, LOG2_E, exp, larger, log
 
 Array = np.ndarray
 
@@ -17,6 +29,13 @@ SYSTEMS = NARROW // 8
 UNIFORM, LOG_UNIFORM, NORMAL, CIRCULAR = range(4)
 # Of a periodic coordinate. Its flat prior then has the density of N(0, 1) at zero.
 CIRCUMFERENCE = math.sqrt(math.tau)
+# A series ends at a term that is this share of its sum.
+_CONVERGED = 1e-16
+
+
+@inlined
+def on_first_turn(angle: float) -> float:
+    return angle - np.rint(angle * (1 / CIRCUMFERENCE)) * CIRCUMFERENCE
 
 
 @kernel
@@ -42,10 +61,12 @@ def to_parameters(
             for b in range(len(row)):
                 row[b] = source[b, j]
             # The signed distance from the nearer bound, which keeps its precision in both tails.
-            for b in range(len(row)):
-                x = row[b] * math.sqrt(0.5)
-                tail = 0.5 * width * exp(-x * x) * erfcx(abs(x))
-                row[b] = tail if x < 0.0 else -tail
+            for b in range(0, len(row), MEDIUM // 8):
+                x = load_medium(work, b) * math.sqrt(0.5)
+                inverse = 1.0 / (magnitude(x) + ERFCX_PIVOT)
+                tail = polynomial(ERFCX, (magnitude(x) - ERFCX_PIVOT) * inverse) * inverse
+                tail *= power_of_two(highest(-LOG2_E * x * x, -LOG2_E * EXP_LIMIT))
+                store(work, b, tail * by_sign(x, 0.5 * width, -0.5 * width))
             if families[j] == UNIFORM:
                 for b in range(len(row)):
                     row[b] += low if row[b] > 0.0 else high
@@ -54,6 +75,62 @@ def to_parameters(
                     row[b] = exp(row[b]) * (low if row[b] > 0.0 else high)
             for b in range(len(row)):
                 out[b, j] = row[b]
+
+
+@kernel
+def slopes(z: Array, theta: Array, families: Array, widths: Array, out: Array) -> None:
+    """dθ/dz of `to_parameters`. `widths` are its values at z = 0, in ln θ for log-uniforms."""
+    for m in range(len(z)):
+        for j in range(z.shape[1]):
+            slope = widths[j] * (theta[m, j] if families[j] == LOG_UNIFORM else 1.0)
+            if families[j] == UNIFORM or families[j] == LOG_UNIFORM:
+                slope *= exp(-0.5 * z[m, j] * z[m, j])
+            out[m, j] = larger(1e-300, slope)
+
+
+@routine
+def _log_gamma_tails(shape: float, x: float) -> tuple[float, float]:
+    """ln of a gamma distribution's mass below x, and above it."""
+    if not 0.0 < x < np.inf:
+        return (0.0, -np.inf) if x > 0.0 else (-np.inf, 0.0)
+    front, n = shape * math.log(x) - x - math.lgamma(shape), 0.0
+    if x < shape + 1.0:
+        total = term = 1.0 / shape
+        while term > _CONVERGED * total:
+            n += 1.0
+            term *= x / (shape + n)
+            total += term
+        below = front + math.log(total)
+        return below, math.log1p(-math.exp(below))
+    # Legendre's continued fraction, summed by Steed's method.
+    total = term = ratio = 1.0 / (x + 1.0 - shape)
+    while abs(term) > _CONVERGED * total:
+        n += 1.0
+        link = n * (shape - n) * ratio
+        ratio = 1.0 / (x + 1.0 - shape + 2.0 * n + link)
+        term *= -link * ratio
+        total += term
+    above = front + math.log(total)
+    return math.log1p(-math.exp(above)), above
+
+
+@kernel
+def over_sigma(squares: Array, form: Array, out: Array) -> None:
+    """ln L with σ integrated out. `form` is `NoiseLevel._closed_form`."""
+    shape, constant, low, high = form[0], form[1], form[2], form[3]
+    clear_from, clear_to = form[4], form[5]
+    for n in range(len(squares)):
+        out[n] = constant - shape * log(0.5 * larger(squares[n], 1e-300))
+    for n in range(len(squares)):
+        total = larger(1e-300, squares[n])
+        if not total < np.inf:
+            out[n] = -total
+        elif not clear_from <= total <= clear_to:
+            near = _log_gamma_tails(shape, total / (2 * high * high))
+            far = _log_gamma_tails(shape, total / (2 * low * low))
+            # Subtract within the smaller tail, so that nothing cancels.
+            more, less = (near[1], far[1]) if near[1] < near[0] else (far[0], near[0])
+            out[n] += more + math.log1p(-math.exp(less - more)) if less < more else -np.inf
 
 
 @routine
@@ -133,9 +210,31 @@ def damped_steps(
                 steps[m, trial, i] = step if abs(step) < np.inf else 0.0
 
 
+@kernel
+def take_best(
+    trials: Array, reached: Array, least_gain: float, rows: Array,
+    points: Array, heights: Array, gains: Array, chosen: Array,
+) -> None:  # fmt: skip
+    """Move each climb in `rows` to its highest trial, if that gains enough."""
+    for m in range(len(rows)):
+        row, best = rows[m], 0
+        for trial in range(1, reached.shape[1]):
+            if reached[m, best] == reached[m, best] and not reached[m, trial] <= reached[m, best]:
+                best = trial
+        chosen[m], gains[m] = best, reached[m, best] - heights[row]
+        if gains[m] > least_gain:
+            heights[row] = reached[m, best]
+            for i in range(points.shape[1]):
+                points[row, i] = trials[m, best, i]
+
+
 def load() -> None:
     """Compile the kernels, or load them from the cache."""
     vector, matrix, stack = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0))
-    to_parameters(matrix, np.zeros(0, int), vector, vector, matrix, vector)
+    indices = np.zeros(0, int)
+    to_parameters(matrix, indices, vector, vector, matrix, vector)
+    slopes(matrix, matrix, indices, vector, matrix)
+    take_best(stack, matrix, 0.0, indices, matrix, vector, vector, indices)
+    over_sigma(vector, vector, vector)
     factorise(stack, stack)
     damped_steps(stack, matrix, stack, 1.0, stack, stack)

@@ -81,7 +81,7 @@ class LeastSquares:
     def evaluate(self, theta: Array) -> Evaluation:
         squares, log_det = self.residuals.sums(theta)
         # NaN is where the model is undefined, as for a negative decay time or count rate.
-        if not math.isfinite((squares + log_det).sum()):
+        if not math.isfinite(np.add.reduce(squares + log_det)):
             undefined = ~np.isfinite(squares + log_det)
             squares[undefined], log_det[undefined] = np.inf, 0.0
         return Evaluation(self.level.log_likelihood(squares) - 0.5 * log_det, squares, log_det)

@@ -1,8 +1,9 @@
 """The Gaussian likelihood as a function of the sum of squares, with σ integrated out."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Real
 
 import numpy as np
@@ -20,6 +21,14 @@ _MAX_ZOOMS = 14
 # The integrand is cut where it has fallen by this many e-folds.
 _DEPTH = 30.0
 _BATCH = 4096
+
+
+@cache
+def _over_sigma() -> Callable[[Array, Array, Array], None]:
+    """Imported late, so that reading a spec or a result need not load the compiler."""
+    from atais.inference.kernels import over_sigma
+
+    return over_sigma
 
 
 @dataclass(frozen=True)
@@ -45,32 +54,23 @@ class NoiseLevel:
         """ln ∫ L(σ) p(σ) dσ. A prior that reaches below zero is cut there and renormalised."""
         if isinstance(self.prior, float):
             return self.log_likelihood_at(squares, self.prior)
-        if self._closed_form is not None and np.size(squares):
-            shape, constant, _, _, clear_from, clear_to = self._closed_form
-            flat = np.ravel(squares)
-            if flat[flat.argmin()] > clear_from + 1e-300 and flat[flat.argmax()] < clear_to:
-                return constant - shape * np.log(0.5 * squares)
-        squares = np.maximum(squares, 1e-300)
-        if self._closed_form is None:
-            values = np.full(np.shape(squares), -np.inf)
+        given = np.asarray(squares, float)
+        flat, values = given.flatten(), np.empty(given.size)
+        if self._closed_form is not None:
+            _over_sigma()(flat, self._closed_form, values)
         else:
-            values = self._incomplete_gamma(squares, *self._closed_form)
-        unsettled = values == -np.inf
-        if unsettled.any():
-            flat, out = squares.reshape(-1), values.reshape(-1)
-            indices = np.flatnonzero(unsettled & np.isfinite(squares))
+            indices, values[:] = np.flatnonzero(np.isfinite(flat)), -np.inf
             for first in range(0, len(indices), _BATCH):
                 batch = indices[first : first + _BATCH]
-                out[batch] = self._quadrature(flat[batch])
-            return out.reshape(np.shape(squares))
-        return values
+                values[batch] = self._quadrature(np.maximum(flat[batch], 1e-300))
+        return values.reshape(given.shape)
 
     def log_prior(self, sigma: Array) -> Array:
         assert not isinstance(self.prior, float)
         return self.prior.logpdf(sigma) - math.log1p(-float(self.prior.cdf(0.0)))
 
     @cached_property
-    def _closed_form(self) -> tuple[float, float, float, float, float, float] | None:
+    def _closed_form(self) -> Array | None:
         """Shape, constant, σ's bounds, and the sums of squares that those bounds don't touch."""
         if isinstance(self.prior, LogUniform):
             low, high = self.prior.support()
@@ -83,27 +83,7 @@ class NoiseLevel:
         constant = math.lgamma(shape) - math.log(2 * width) - self.points / 2 * math.log(math.tau)
         clear_from = 2 * low**2 * special.gammainccinv(shape, _NEGLIGIBLE)
         clear_to = 2 * high**2 * special.gammaincinv(shape, _NEGLIGIBLE)
-        return shape, constant, low, high, clear_from, clear_to
-
-    @staticmethod
-    def _incomplete_gamma(
-        squares: Array, shape: float, constant: float,
-        low: float, high: float, clear_from: float, clear_to: float,
-    ) -> Array:  # fmt: skip
-        """The closed form, or −inf where it underflows."""
-        values = np.asarray(constant - shape * np.log(0.5 * squares))
-        cut = (squares < clear_from) | (squares > clear_to)
-        if cut.any():
-            with np.errstate(divide="ignore", over="ignore"):
-                near, far = squares[cut] / (2 * high**2), squares[cut] / (2 * low**2)
-                # Subtract within the smaller tail, so that nothing cancels.
-                upper, share = near > shape, np.empty(len(near))
-                share[upper] = special.gammaincc(shape, near[upper])
-                share[upper] -= special.gammaincc(shape, far[upper])
-                share[~upper] = special.gammainc(shape, far[~upper])
-                share[~upper] -= special.gammainc(shape, near[~upper])
-                values[cut] += np.log(np.where(share > 1e-280, share, 0.0))
-        return values
+        return np.array([shape, constant, low, high, clear_from, clear_to])
 
     def _integrand(self, squares: Array, log_sigma: Array) -> Array:
         sigma = np.exp(log_sigma)

@@ -104,12 +104,11 @@ class NormalSpace:
             self.low[self.logarithmic]
         )
         self._widths = widths / np.where(self._families == kernels.NORMAL, 1, kernels.CIRCUMFERENCE)
-        self._bell = -0.5 * self.bounded
 
     def parameters(self, z: Array) -> Array:
         z = np.ascontiguousarray(z)
         theta = np.empty_like(z)
-        work = np.empty(kernels.BLOCK)
+        work = np.zeros(kernels.BLOCK)
         kernels.to_parameters(z, self._families, self._first, self._second, theta, work)
         for j in self._foreign:
             theta[:, j] = _quantiles_at(self.target.priors[j], z[:, j])
@@ -156,8 +155,9 @@ class NormalSpace:
             z = wrapped(z, self.circular)
             step = np.where(z > 0, -_SLOPE_STEP, _SLOPE_STEP)
             return np.maximum((self.parameters(z + step) - theta) / step, 1e-300)
-        slopes = self._widths * np.exp(z * z * self._bell)
-        return np.maximum(np.multiply(slopes, theta, out=slopes, where=self.logarithmic), 1e-300)
+        z, theta, slopes = np.ascontiguousarray(z), np.ascontiguousarray(theta), np.empty(z.shape)
+        kernels.slopes(z, theta, self._families, self._widths, slopes)
+        return slopes
 
     def pulled(self, z: Array) -> Array:
         """z as the prior feels it: zero on a circle."""
@@ -176,7 +176,7 @@ class NormalSpace:
         return np.where(self.circular, (z / kernels.CIRCUMFERENCE + 0.5) % 1, special.ndtr(z))
 
     def log_prior(self, z: Array) -> Array:
-        return log_normal(self.pulled(z))
+        return -np.square(z).dot(self.halves) - 0.5 * z.shape[1] * math.log(math.tau)
 
     def height(self, z: Array, pull: Array | float = 1.0) -> Array:
         """ln L − pull z²/2: the log posterior up to a constant, or with no pull the likelihood."""

@@ -12,13 +12,13 @@ PARETO_LIMIT = 0.7
 
 def relative_weights(log_weights: Array) -> Array:
     """Weights over the largest; all zero where every weight is."""
-    top = np.max(log_weights, initial=-np.inf)
-    return np.exp(log_weights - top) if np.isfinite(top) else np.zeros(len(log_weights))
+    top = np.maximum.reduce(log_weights, None, initial=-np.inf)
+    return np.exp(log_weights - top) if math.isfinite(top) else np.zeros(len(log_weights))
 
 
 def log_sum(log_weights: Array) -> float:
     total = relative_weights(log_weights).sum()
-    return float(np.max(log_weights) + math.log(total)) if total else -math.inf
+    return float(log_weights.max() + math.log(total)) if total else -math.inf
 
 
 def log_mean(log_weights: Array) -> float:
@@ -27,7 +27,8 @@ def log_mean(log_weights: Array) -> float:
 
 def effective_size(log_weights: Array) -> float:
     weights = relative_weights(log_weights)
-    return float(weights.sum() ** 2 / np.square(weights).sum()) if weights.any() else 0.0
+    total = weights.sum()
+    return float(total**2 / np.square(weights).sum()) if total else 0.0
 
 
 def log_mean_and_error(log_weights: Array) -> tuple[float, float]:

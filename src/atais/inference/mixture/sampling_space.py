@@ -4,7 +4,6 @@ The prior transform bends a long, thin posterior into a curved one, so chosen co
 follow its tangent instead.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -60,7 +59,7 @@ class SamplingSpace:
 
     def log_prior(self, y: Array, theta: Array) -> Array:
         if self.is_plain:
-            return -np.square(y).dot(self.normal.halves) - 0.5 * y.shape[1] * math.log(math.tau)
+            return self.normal.log_prior(y)
         total = log_normal(self.normal.pulled(y)[:, ~self.straight])
         for j in np.flatnonzero(self.straight):
             total += self.normal.target.priors[j].logpdf(theta[:, j]) + np.log(self._tangent[1][j])
