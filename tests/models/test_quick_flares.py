@@ -48,7 +48,7 @@ class Case:
         model = ModelSpec(tuple(parts), NoiseSpec(1.0, True), step * is_mixed, 3)
         self.error = noise * unit * rng.uniform(0.5, 2, points)
         priors = model.priors.values()
-        self.theta = np.column_stack([prior.ppf(rng.random(12)) for prior in priors])
+        self.theta = np.column_stack([prior.ppf(rng.random(35)) for prior in priors])
         self.flux = self.model(self.theta[0]) + self.error * rng.standard_normal(points)
         self.target = Problem(model, self.time, self.flux, self.error).target
 

@@ -1,12 +1,15 @@
 """A sum of built-in components, and its fit to data, on the compiled kernels."""
 
+import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from atais.compiled import aligned_zeros
 from atais.models import model_kernels as kernels
+from atais.models.abreast import Abreast
 from atais.models.kinds import KINDS, Kind
 from atais.models.noise_kernels import LANES, STATE_SIZE
 from atais.models.red_noise import WALK, follow_unit
@@ -18,6 +21,8 @@ Array = np.ndarray
 _PADDING = 32
 # Handing work to a thread pays from about this many point evaluations.
 _THREAD_WORK = 80_000
+# The special kernels take about this share of the general ones' time, so threads pay later.
+QUICKER = 4
 # Scratch rows are longer than a chunk so that they fall in different cache sets.
 _ROW = kernels.CHUNK + 8
 
@@ -109,7 +114,19 @@ class GaussianResiduals:
         data[kernels.GAP, 1:] = np.diff(data[kernels.TIME])
         data[kernels.LOUDNESS] = np.median(error) * data[kernels.WEIGHT]
         self._follow_unit = follow_unit(flux)
+        self._abreast = None if self._red else Abreast.of(self._layout, time, flux, 1 / error)
+        self._is_rough = False
         self._scratch: list[tuple[Array, Array, Array, Array]] = []
+
+    @property
+    def has_rough_form(self) -> bool:
+        return self._abreast is not None
+
+    def roughened(self) -> "GaussianResiduals":
+        """The same in single precision, which is good to about 0.005 in ln L."""
+        rough = copy(self)
+        rough._is_rough = True
+        return rough
 
     def _borrow(self, dimension: int) -> tuple[Array, Array, Array, Array]:
         try:
@@ -147,6 +164,16 @@ class GaussianResiduals:
 
     def sums(self, theta: Array) -> tuple[Array, Array]:
         """The sum of squares and the covariance's log-determinant, in units of σ."""
+        theta = writable(theta)
+        if self._abreast is None or not self._is_rough:
+            return self._sums_in_turn(theta)
+        squares = self._abreast.sums(theta, self._threads_for(len(theta) // QUICKER))
+        if math.isnan(np.add.reduce(squares)):
+            again = np.isnan(squares)
+            squares[again] = self._sums_in_turn(theta[again])[0]
+        return squares, np.full(len(theta), self._error_log_det)
+
+    def _sums_in_turn(self, theta: Array) -> tuple[Array, Array]:
         return self._run_sums(theta, np.empty((0, self._data.shape[1])))
 
     def values(self, theta: Array, extra_flux: Array | float = 0.0) -> tuple[Array, Array]:

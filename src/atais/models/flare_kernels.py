@@ -66,6 +66,22 @@ _MOST_JITTER, _MOST_ACROSS = 0.06, 36.0
 _STEEPEST = 1e30
 # Another component's change under a small step is magnified by this, to keep its square in range.
 _MAGNIFIED = 2.0**20
+# Single precision moves ln L by about 2e-7 √n times the flares' height over the noise. A draw
+# keeps it while that is under about 0.005.
+_SINGLE_ERROR, _TOLERATED = 2e-7, 0.005
+
+
+def _inverse_scale(values: Array) -> float:
+    """A power of two, by which multiplying is exact."""
+    return math.ldexp(1.0, -math.frexp(np.abs(values).max())[1])
+
+
+def scaled(time: Array, flux: Array, weight: Array) -> tuple[tuple[Array, Array, Array], Array]:
+    """The three at about 1, with the time counted from the first; and their `units`."""
+    per_time, per_flux, per_weight = map(_inverse_scale, (time - time[0], flux, weight))
+    curve = (time - time[0]) * per_time, flux * per_flux, weight * per_weight
+    least = (_SINGLE_ERROR / _TOLERATED) ** 2 * np.count_nonzero(weight) * np.square(curve[2]).sum()
+    return curve, np.array([time[0], per_time, per_flux, (per_flux * per_weight) ** -2, least])
 
 
 @inlined

@@ -1,31 +1,20 @@
 """The residuals of a model with exponential or Gaussian flares, on their own quick kernels."""
 
 import math
-from copy import copy
 
 import numpy as np
 
 from atais.compiled import aligned_zeros
 from atais.lanes import MEDIUM
 from atais.models import flare_kernels as kernels
-from atais.models.compiled_model import CompiledModel, GaussianResiduals, writable
+from atais.models.compiled_model import QUICKER, CompiledModel, GaussianResiduals, writable
 from atais.models.model_kernels import CHUNK, FLUX, RISE_POWER, TIME, WEIGHT, WORK_ROWS
 from atais.models.threads import split_rows
 
 Array = np.ndarray
 
-# Single precision moves ln L by about 2e-7 √n times the flares' height over the noise. A draw
-# keeps it while that is under about 0.005.
-_SINGLE_ERROR, _TOLERATED = 2e-7, 0.005
 # Scratch rows are longer than a chunk so that they fall in different cache sets.
 _ROW = CHUNK + 16
-# These kernels take about this share of the others' time, so threads pay later.
-_QUICKER = 4
-
-
-def _inverse_scale(values: Array) -> float:
-    """A power of two, by which multiplying is exact."""
-    return math.ldexp(1.0, -math.frexp(np.abs(values).max())[1])
 
 
 def _cadence(time: Array) -> float:
@@ -61,25 +50,18 @@ class FlareResiduals(GaussianResiduals):
         self, model: CompiledModel, time: Array, flux: Array, error: Array, threads: int
     ) -> None:
         super().__init__(model, time, flux, error, threads)
-        elapsed, flux, weight = self._data[TIME] - time[0], self._data[FLUX], self._data[WEIGHT]
-        per_time, per_flux, per_weight = map(_inverse_scale, (elapsed, flux, weight))
-        scaled = elapsed * per_time, flux * per_flux, weight * per_weight
-        least = (_SINGLE_ERROR / _TOLERATED) ** 2 * len(time) * np.square(scaled[2]).sum()
-        units = np.array([time[0], per_time, per_flux, (per_flux * per_weight) ** -2, least])
+        scaled, units = kernels.scaled(*self._data[[TIME, FLUX, WEIGHT]])
         table, constants, offsets = self._layout
         quick = table[:, RISE_POWER] > 0
         self._flares = table[quick]
         terms = table[~quick], constants[~quick], offsets, self._flares, constants[quick]
         self._curve = *terms, self._data, units
         self._doubles, self._singles = _points(*scaled, np.float64), _points(*scaled, np.float32)
-        self._is_rough = False
         self._spare: list[tuple[Array, ...]] = []
 
-    def roughened(self) -> "FlareResiduals":
-        """The same in single precision, which is good to about 0.005 in ln L."""
-        rough = copy(self)
-        rough._is_rough = True
-        return rough
+    @property
+    def has_rough_form(self) -> bool:
+        return True
 
     def _borrow_rows(self, dimension: int) -> tuple[Array, ...]:
         try:
@@ -90,18 +72,19 @@ class FlareResiduals(GaussianResiduals):
             others, work = aligned_zeros(dimension + 1, _ROW), aligned_zeros(WORK_ROWS, _ROW)
             return *rows, others, work, places, np.zeros(len(places))
 
-    def sums(self, theta: Array) -> tuple[Array, Array]:
-        theta, squares = writable(theta), np.empty(len(theta))
+    def _sums_in_turn(self, theta: Array) -> tuple[Array, Array]:
+        # What has failed abreast is too close a fit for singles.
+        squares, is_rough = np.empty(len(theta)), self._is_rough and self._abreast is None
 
         def work(part: slice) -> None:
             scratch = self._borrow_rows(theta.shape[1])
             kernels.sums(
-                *self._curve, *self._doubles, *self._singles, self._is_rough,
+                *self._curve, *self._doubles, *self._singles, is_rough,
                 theta[part], squares[part], *scratch[:4],
             )  # fmt: skip
             self._spare.append(scratch)
 
-        split_rows(work, len(theta), self._threads_for(len(theta) // _QUICKER))
+        split_rows(work, len(theta), self._threads_for(len(theta) // QUICKER))
         return squares, np.full(len(theta), self._error_log_det)
 
     def grams(self, theta: Array, stepped: Array) -> tuple[Array, Array]:
@@ -117,7 +100,7 @@ class FlareResiduals(GaussianResiduals):
             )
             self._spare.append(scratch)
 
-        split_rows(work, len(theta), self._threads_for(len(theta) * count // _QUICKER))
+        split_rows(work, len(theta), self._threads_for(len(theta) * count // QUICKER))
         if not math.isfinite(gram.sum()):
             again = ~np.isfinite(gram).all(axis=(1, 2))
             gram[again] = super().grams(theta[again], stepped[again])[0]

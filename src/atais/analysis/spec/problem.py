@@ -87,7 +87,7 @@ class Problem:
         fused.sums(nothing)
         fused.values(nothing)
         fused.grams(nothing, nothing)
-        if isinstance(fused, FlareResiduals):
+        if fused.has_rough_form and not self._own:
             rough = fused.roughened()
             rough.grams(nothing, nothing)
             return LeastSquares(fused, self._noise.level, rough)

@@ -17,7 +17,8 @@ _MAX_RESERVED_CALLS = 500_000
 _LEAST_CLOSING_CALLS = 20
 # Batches are cut to about this many seconds, so that the clock is read often enough.
 _BATCH_SECONDS = 0.25
-# The first batch is small, since nothing is yet known of a call's cost.
+# The first batch is small, since nothing is yet known of a call's cost. Later ones are multiples
+# of the least, so that the clock has no say in which draws a kernel takes abreast.
 _FIRST_BATCH, _LEAST_BATCH = 8, 64
 
 
@@ -71,7 +72,8 @@ class Budget:
             raise OutOfBudgetError(f"max_evaluations ({self.calls:,})")
         if (elapsed := self._elapsed) > (1 - _RESERVE) * self.seconds:
             raise OutOfBudgetError(f"max_seconds ({self.seconds:g})")
-        self.target.batch_limit = max(_LEAST_BATCH, int(_BATCH_SECONDS * used / elapsed))
+        batches = int(_BATCH_SECONDS * used / elapsed) // _LEAST_BATCH
+        self.target.batch_limit = _LEAST_BATCH * max(batches, 1)
         if self.progress is not None:
             self.progress(self.used, self.stage)
 
