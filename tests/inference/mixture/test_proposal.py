@@ -8,7 +8,7 @@ from atais import LogUniform, Normal, Uniform
 from atais.inference.kernels import CIRCUMFERENCE
 from atais.inference.likelihood import BareLikelihood
 from atais.inference.mixture import proposal
-from atais.inference.mixture.proposal import Mixture
+from atais.inference.mixture.proposal import Mixture, normals
 from atais.inference.normal_space import NormalSpace, wrapped
 from atais.inference.target import Target
 from atais.inference.weights import log_mean_and_error, pareto_k
@@ -110,3 +110,12 @@ def test_the_rough_density_is_near_the_exact_one(width, dimension):
     exact, rough = (mixture.defended.log_density(x, is_rough) for is_rough in (False, True))
     # A slip of 0.003 standard deviations in each coordinate, at a distance of about √d.
     assert rough == pytest.approx(exact, abs=0.01 * dimension**0.5)
+
+
+def test_the_quick_normal_numbers_are_normal_and_independent():
+    numbers = normals(66_667, 3, np.random.default_rng(0)).ravel()
+    assert stats.kstest(numbers, "norm").pvalue > 1e-3
+    # These pairs came from the same two uniform numbers. Their correlations scatter by 0.003.
+    first, second = numbers[:100_000], numbers[100_001:]
+    for power in 1, 2:
+        assert abs(np.corrcoef(first**power, second**power)[0, 1]) < 0.013

@@ -107,7 +107,7 @@ def refit(
     mixture = mixture.take(np.sort(np.argsort(-mixture.weights)[: MAX_COMPONENTS - births]))
     if births > 0:
         rows = np.argpartition(blame + rng.gumbel(size=len(blame)), -births)[-births:]
-        parents = mixture.moments(points[rows], np.ones(births)).owners
+        parents = mixture.owners(points[rows])
         born = Mixture(
             np.full(births, 1 / births),
             points[rows],

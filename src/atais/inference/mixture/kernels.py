@@ -1,15 +1,16 @@
-"""The sampler's inner loops: the mixture's draws, density and fit.
+"""The sampler's inner loops: the mixture's draws, density and fit, and the walks' steps.
 
 The density and the fit work in the precision of their scratch arrays.
 """
 
+import math
 from types import FunctionType
 from typing import Any
 
 import numpy as np
 
 from atais.compiled import inlined, kernel, routine
-from atais.inference.kernels import BLOCK, CIRCUMFERENCE
+from atais.inference.kernels import BLOCK, CIRCUMFERENCE, on_first_turn
 from atais.lanes import (
     MEDIUM,
     NARROW,
@@ -29,7 +30,7 @@ from atais.lanes import (
     rounded,
     store,
 )
-from atais.vector_math import LOG2_E, exp, larger, log
+from atais.vector_math import LOG2_E, exp, larger, log, sin_cycles, smaller
 
 Array = np.ndarray
 
@@ -41,23 +42,96 @@ _LEAST_MEMBERSHIP = 0.02
 _FLOOR = -100.0
 # Of a squared distance, so that it is finite in single precision.
 _FARTHEST = 1e30
+# Scouts follow posterior × weight, where the evidence's variance lies, up to this ln weight.
+_MAX_PULL = 9.0
+# A walk's step grows when taken and shrinks when not, so that a little under a third are taken.
+_GROWTH, _SHRINKAGE = 1.5, 0.85
+
+
+@kernel
+def to_normals(first: Array, second: Array) -> None:
+    """Box and Muller's map, in place, from pairs of uniform numbers."""
+    for i in range(len(first)):
+        radius, turn = math.sqrt(-2.0 * log(1.0 - first[i])), second[i]
+        first[i], second[i] = radius * sin_cycles(turn), radius * sin_cycles(turn + 0.25)
 
 
 @kernel
 def place(
-    noise: Array, stretch: Array, members: Array, means: Array, columns: Array, work: Array
-) -> None:
-    """Turn normal `noise` into draws. `columns` holds each Cholesky factor's columns, padded."""
-    dimension, padded = columns.shape[1:]
+    noise: Array, stretch: Array, members: Array, origins: Array, origin_rows: Array,
+    columns: Array, circular: Array, reach: float, work: Array,
+) -> int:  # fmt: skip
+    """Turn normal `noise` into points about `origins`, in the shapes of the components `members`.
+
+    `columns` holds each Cholesky factor's columns, padded. Points that go further than `reach`
+    round a circle are dropped. The others close ranks, and their number is returned.
+    """
+    (dimension, padded), kept, has_circles = columns.shape[1:], 0, False
+    for i in range(dimension):
+        has_circles |= circular[i]
     for n in range(len(noise)):
-        k = members[n]
+        k, origin, length, is_kept = members[n], origin_rows[n], stretch[n], True
         for i in range(0, dimension, PADDING):
             total = fill_narrow(work, 0.0)
             for j in range(min(i + PADDING, dimension)):
                 total += noise[n, j] * load_narrow(columns, (k * dimension + j) * padded + i)
             store(work, i, total)
+        for i in range(dimension if has_circles else 0):
+            is_kept &= not circular[i] or abs(length * noise[n, i] * columns[k, i, i]) < reach
         for i in range(dimension):
-            noise[n, i] = means[k, i] + stretch[n] * work[i]
+            noise[kept, i] = origins[origin, i] + length * work[i]
+        for i in range(dimension if has_circles else 0):
+            if circular[i]:
+                noise[kept, i] = on_first_turn(noise[kept, i])
+        kept += is_kept
+    return kept
+
+
+@kernel
+def shake(
+    groups: Array, picks: Array, sizes: Array, noise: Array, circular: Array,
+    trials: Array, log_odds: Array,
+) -> None:  # fmt: skip
+    """Move one group of each trial's coordinates toward a fresh draw from N(0, I).
+
+    A row of `groups` lists coordinates, and is padded with −1. `log_odds` gain those of going back.
+    """
+    for n in range(len(trials)):
+        size, change = sizes[n], 0.0
+        kept = math.sqrt(1.0 - size * size)
+        for k in range(groups.shape[1]):
+            i = groups[picks[n], k]
+            if i < 0:
+                break
+            before = trials[n, i]
+            if circular[i]:
+                trials[n, i] = on_first_turn(before + size * noise[n, k])
+            else:
+                trials[n, i] = after = kept * before + size * noise[n, k]
+                change += after * after - before * before
+        log_odds[n] += 0.5 * change
+
+
+@kernel
+def take_steps(
+    trials: Array, log_posterior: Array, log_proposal: Array, log_z: float, log_odds: Array,
+    adapts: bool, points: Array, scores: Array, lengths: Array,
+) -> None:  # fmt: skip
+    """Move each point to its trial where the gain in score is above −`log_odds`.
+
+    The score is the log posterior. If `log_proposal` is not empty, a large weight adds to it.
+    """
+    for n in range(len(trials)):
+        score = log_posterior[n]
+        if len(log_proposal):
+            score += smaller(larger(score - log_proposal[n] - log_z, 0.0), _MAX_PULL)
+        is_taken = score - scores[n] + log_odds[n] > 0.0
+        if is_taken:
+            scores[n] = score
+            for i in range(points.shape[1]):
+                points[n, i] = trials[n, i]
+        if adapts:
+            lengths[n] *= _GROWTH if is_taken else _SHRINKAGE
 
 
 @routine
@@ -196,6 +270,8 @@ def _moments(
                     members &= members - 1
                     if terms[k, b] > 0.9999:
                         owners[start + b] = k
+                    if weights[start + b] == 0.0:
+                        continue
                     share = weights[start + b] * terms[k, b] * work[0, b]
                     masses[k, 0] += share
                     masses[k, 1] += share * weights[start + b]
@@ -229,7 +305,10 @@ def load() -> None:
     """Compile the kernels, or load them from the cache."""
     vector, matrix, stack = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0))
     indices, mask = np.zeros(0, int), np.zeros(0, bool)
-    place(matrix, vector, indices, matrix, stack, vector)
+    to_normals(vector, vector)
+    place(matrix, vector, indices, matrix, indices, stack, mask, 0.0, vector)
+    shake(np.zeros((0, 0), int), indices, vector, matrix, mask, matrix, vector)
+    take_steps(matrix, vector, vector, 0.0, vector, False, matrix, vector, vector)
     for dtype in log_density:
         own: Array = matrix.astype(dtype)
         mixture: tuple[Array, ...] = matrix, stack.astype(dtype), own, mask

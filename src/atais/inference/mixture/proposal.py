@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from atais.compiled import aligned_zeros
 from atais.inference.kernels import BLOCK, CIRCUMFERENCE
 from atais.inference.matrices import cholesky, log_determinants
 from atais.inference.mixture import kernels
-from atais.inference.normal_space import wrapped
 from atais.inference.weights import systematic
 
 Array = np.ndarray
@@ -29,11 +29,26 @@ _FREEDOM, _FREEDOM_PER_DIMENSION = 5.0, 0.6
 _SINGLE_ROUNDING, _ROUGH_SLIP = 6e-8, 0.003
 
 
+def normals(count: int, dimension: int, rng: np.random.Generator) -> Array:
+    """Standard normal numbers, in half the time that NumPy takes."""
+    pairs = rng.random((2, (count * dimension + 1) // 2))
+    kernels.to_normals(pairs[0], pairs[1])
+    return pairs.reshape(-1)[: count * dimension].reshape(count, dimension)
+
+
+class _KernelArrays(NamedTuple):
+    """A mixture as the kernels of one precision take it."""
+
+    dtype: type
+    shapes: tuple[Array, ...]
+    divisors: Array
+    scratch: tuple[Array, ...]
+
+
 @dataclass(frozen=True)
 class Moments:
     """Each component's part of some weighted points, about that component's mean."""
 
-    owners: Array
     mass: Array
     effective: Array
     shift: Array
@@ -102,16 +117,30 @@ class Mixture:
         stretch = np.sqrt(self._freedom / rng.chisquare(self._freedom, count))
         wide = np.flatnonzero(rng.random(count) < WIDE_SHARE)
         stretch[wide] = WIDE_SCALE * np.sqrt(WIDE_FREEDOM / rng.chisquare(WIDE_FREEDOM, len(wide)))
-        points = rng.standard_normal((count, self.dimension))
-        for j in np.flatnonzero(self.circular):
-            reach = stretch * np.abs(points[:, j]) * self._factors[0][:, j, j][members]
-            kept = np.flatnonzero(reach < CIRCUMFERENCE / 2)
-            points, stretch, members = points.take(kept, axis=0), stretch[kept], members[kept]
+        means = np.ascontiguousarray(self.means)
+        return self._about(means, members, members, stretch, CIRCUMFERENCE / 2, rng)
+
+    def steps_from(
+        self, points: Array, owners: Array, lengths: Array, rng: np.random.Generator
+    ) -> Array:
+        """Where a Gaussian step from each point ends, in the shape of its own component."""
+        return self._about(points, np.arange(len(points)), owners, lengths, math.inf, rng)
+
+    @cached_property
+    def _columns(self) -> Array:
         columns = aligned_zeros(*self._padded_shape)
         columns[:, :, : self.dimension] = self._factors[0].transpose(0, 2, 1)
-        means, work = np.ascontiguousarray(self.means), np.empty(columns.shape[2])
-        kernels.place(points, stretch, members, means, columns, work)
-        return wrapped(points, self.circular)
+        return columns
+
+    def _about(
+        self, origins: Array, rows: Array, members: Array, stretch: Array, reach: float,
+        rng: np.random.Generator,
+    ) -> Array:  # fmt: skip
+        points, work = normals(len(rows), self.dimension, rng), np.empty(self._columns.shape[2])
+        shapes = self._columns, self.circular
+        return points[
+            : kernels.place(points, stretch, members, origins, rows, *shapes, reach, work)
+        ]
 
     def _tail(self, share: float, freedom: float, scale: float) -> tuple[float, float, float]:
         power, spread = (freedom + self.dimension) / 2, freedom * scale**2
@@ -131,20 +160,19 @@ class Mixture:
         tails[:, 0] += log_scales.max()
         return tails, np.exp((log_scales.max() - log_scales) / tails[:, 1:2])
 
-    def _arrays(self, dtype: type) -> tuple[type, tuple[Array, ...], Array, tuple[Array, ...]]:
-        """For the kernels of one precision: the shapes, the tails' divisors, and scratch."""
+    def _arrays(self, dtype: type) -> _KernelArrays:
         shapes = *(part.astype(dtype) for part in self._factors[1:3]), self.circular
         rows = aligned_zeros(self.dimension + 2 * len(self) + 4, BLOCK, dtype=dtype)
         scratch = rows[: self.dimension], rows[self.dimension : -4], rows[-4:]
         with np.errstate(over="ignore"):
-            return dtype, shapes, self._tails[1].astype(dtype), scratch
+            return _KernelArrays(dtype, shapes, self._tails[1].astype(dtype), scratch)
 
     @cached_property
-    def _exact(self) -> tuple[type, tuple[Array, ...], Array, tuple[Array, ...]]:
+    def _exact(self) -> _KernelArrays:
         return self._arrays(np.float64)
 
     @cached_property
-    def _rough(self) -> tuple[type, tuple[Array, ...], Array, tuple[Array, ...]]:
+    def _rough(self) -> _KernelArrays:
         reach = np.abs(self.means) + np.sqrt(np.abs(np.einsum("kii->ki", self.covariances)))
         slip = _SINGLE_ROUNDING * (np.abs(self._factors[1]) @ reach[:, :, None]).max()
         return self._arrays(np.float32) if slip < _ROUGH_SLIP else self._exact
@@ -155,7 +183,11 @@ class Mixture:
         kernels.log_density[dtype](points, *shapes, self._tails[0], divisors, out, *scratch)
         return out
 
-    def moments(self, points: Array, weights: Array) -> Moments:
+    def owners(self, points: Array) -> Array:
+        """Each point's likeliest component."""
+        return self._sums(points, np.zeros(len(points)))[0]
+
+    def _sums(self, points: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
         dtype, shapes, _, scratch = self._rough
         count, dimension, padded = self._padded_shape
         owners, masses = np.zeros(len(points), np.int64), np.zeros((count, 2))
@@ -166,12 +198,16 @@ class Mixture:
             np.ascontiguousarray(weights), means, owners, masses, first, second,
             aligned_zeros(BLOCK + 1, padded), *scratch,
         )  # fmt: skip
+        return owners, masses, first, second
+
+    def moments(self, points: Array, weights: Array) -> Moments:
+        (_, masses, first, second), dimension = self._sums(points, weights), self.dimension
         first = first[:, :dimension]
         mass = np.maximum(masses[:, 0], 1e-150)
         second = second[:, :, :dimension]
         second = np.where(np.tri(dimension, dtype=bool), second, second.transpose(0, 2, 1))
         effective = masses[:, 0] ** 2 / np.maximum(masses[:, 1], 1e-300)
-        return Moments(owners, mass, effective, first / mass[:, None], second / mass[:, None, None])
+        return Moments(mass, effective, first / mass[:, None], second / mass[:, None, None])
 
     def fitted(self, points: Array, weights: Array, steps: int) -> "Mixture":
         """Weighted EM. A component with few points stays close to what it was."""

@@ -5,86 +5,74 @@ The walks only teach the proposal, so they need not have converged.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Iterator
 
 import numpy as np
 
-from atais.inference.matrices import cholesky
-from atais.inference.metropolis import accepted
-from atais.inference.mixture.proposal import Mixture
+from atais.inference.mixture import kernels
+from atais.inference.mixture.proposal import Mixture, normals
 from atais.inference.mixture.sampling_space import SamplingSpace
-from atais.inference.normal_space import wrapped
 
 Array = np.ndarray
 
-# Scouts follow posterior × weight, where the evidence's variance lies, up to this ln weight.
-_MAX_PULL = 9.0
 _TRAIL_POINTS = 6
-# A step's first length is this over √d. It grows when taken and shrinks when not, which settles at
-# a little under a third taken.
-_FIRST_LENGTH, _GROWTH, _SHRINKAGE = 1.5, 1.5, 0.85
+# A step's first length is this over √d.
+_FIRST_LENGTH = 1.5
 # The range of ln of a step toward a fresh draw: a quarter of them go all the way.
 _LOG_SIZES = (-3, 1)
-# Random numbers are drawn for so many pairs of steps together.
-_PAIRS_AT_ONCE = 16
 
 
-def _moves(
-    space: SamplingSpace, factors: Array, steps: int, rng: np.random.Generator
-) -> Iterator[tuple[Array | None, Array]]:
-    """For each step, the share of each coordinate that is kept, and what is added to it.
-
-    Every other step is along the local shape. It keeps all, and is still to be given its length.
-    The rest go toward a fresh draw from N(0, I), by any amount up to all the way.
-    """
-    normal, (count, dimension) = space.normal, factors.shape[:2]
-    masks = normal.target.masks(normal.target.structure.blocks)
-    masks = np.concatenate([np.eye(dimension, dtype=bool), np.repeat(masks, 2, axis=0)])
-    for done in range(0, steps, 2 * _PAIRS_AT_ONCE):
-        pairs = min(_PAIRS_AT_ONCE, (steps - done + 1) // 2)
-        shaped = (factors @ rng.standard_normal((count, dimension, pairs))).transpose(2, 0, 1)
-        sizes = np.minimum(np.exp(rng.uniform(*_LOG_SIZES, (pairs, count, 1))), 1.0)
-        chosen = masks[rng.integers(len(masks), size=(pairs, count))]
-        kept = np.where(chosen & ~normal.circular, np.sqrt(1 - sizes**2), 1.0)
-        added = np.zeros(chosen.shape)
-        added[chosen] = rng.standard_normal(np.count_nonzero(chosen))
-        for along, *toward in zip(shaped, kept, sizes * added, strict=True):
-            yield None, along
-            yield toward[0], toward[1]
+def _groups(space: SamplingSpace) -> Array:
+    """The coordinates that may move together: each alone, or (twice as likely) a component's."""
+    target = space.normal.target
+    groups = [*((j,) for j in range(target.dimension)), *2 * target.structure.blocks]
+    widest = max(map(len, groups))
+    return np.array([[*group, *[-1] * (widest - len(group))] for group in groups])
 
 
 def _walk(
     space: SamplingSpace, proposal: Mixture, starts: Array, steps: int,
-    score: Callable[[Array], Array], rng: np.random.Generator,
+    rng: np.random.Generator, log_z: float | None = None,
 ) -> Iterator[tuple[Array, Array]]:  # fmt: skip
-    """Metropolis steps: along the local shape, in one coordinate, or of one whole component."""
+    """Metropolis steps on the posterior; or, given `log_z`, drawn toward the large weights.
+
+    Every other one is along the local shape. The rest take one group of coordinates toward a fresh
+    draw, by any amount up to all the way.
+    """
     points, (count, dimension), circular = starts.copy(), starts.shape, space.normal.circular
-    scores, lengths = score(points), np.full((count, 1), _FIRST_LENGTH / np.sqrt(dimension))
-    factors = cholesky(proposal.covariances)[0][proposal.moments(points, np.ones(count)).owners]
-    for kept, added in islice(_moves(space, factors, steps, rng), steps):
-        trials = wrapped(
-            points + lengths * added if kept is None else kept * points + added, circular
-        )
-        new_scores = score(trials)
-        log_odds = new_scores - scores
-        if kept is not None:
-            log_odds += (trials * trials - points * points).dot(space.normal.halves)
-        taken = accepted(log_odds, rng)
-        np.copyto(points, trials, where=taken[:, None])
-        np.copyto(scores, new_scores, where=taken)
-        if kept is None:
-            lengths *= np.where(taken, _GROWTH, _SHRINKAGE)[:, None]
+    scores, lengths = np.full(count, -np.inf), np.full(count, _FIRST_LENGTH / np.sqrt(dimension))
+    target, owners, groups = space.normal.target, proposal.owners(points), _groups(space)
+    picks = rng.integers(len(groups), size=(steps // 2, count))
+    sizes = np.minimum(np.exp(rng.uniform(*_LOG_SIZES, picks.shape)), 1.0)
+
+    def offer(trials: Array, log_odds: Array, is_shaped: bool) -> None:
+        folded = target.folded(trials) if target.structure.exchangeable else trials
+        density = scores[:0] if log_z is None else proposal.log_density(folded, is_rough=True)
+        found = trials, _log_posterior_of_folded(space, folded), density, log_z or 0.0
+        kernels.take_steps(*found, log_odds, is_shaped, points, scores, lengths)
+
+    offer(starts.copy(), np.zeros(count), False)
+    for step, luck in enumerate(rng.exponential(size=(steps, count))):
+        if step % 2 == 0:
+            offer(proposal.steps_from(points, owners, lengths, rng), luck, True)
+        else:
+            trials, noise = points.copy(), normals(count, groups.shape[1], rng)
+            kernels.shake(groups, picks[step // 2], sizes[step // 2], noise, circular, trials, luck)
+            offer(trials, luck, False)
         yield points, scores
 
 
 def log_posterior_at(space: SamplingSpace, points: Array) -> Array:
-    normal, folded = space.normal, space.normal.target.folded(points)
+    return _log_posterior_of_folded(space, space.normal.target.folded(points))
+
+
+def _log_posterior_of_folded(space: SamplingSpace, folded: Array) -> Array:
+    normal = space.normal
     if space.is_plain:
-        level = normal.target.log_orderings - 0.5 * points.shape[1] * math.log(math.tau)
+        level = normal.target.log_orderings - 0.5 * folded.shape[1] * math.log(math.tau)
         return np.maximum(normal.height(folded) + level, -1e300)
     rows, _, _, values = space.evaluate(folded)
-    log_posterior = np.full(len(points), -1e300)
+    log_posterior = np.full(len(folded), -1e300)
     log_posterior[rows] = np.maximum(values, -1e300)
     return log_posterior
 
@@ -93,7 +81,7 @@ def wander(
     space: SamplingSpace, proposal: Mixture, starts: Array, steps: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """Points along walks on the posterior, the last ones first, and their log posterior."""
-    walk = _walk(space, proposal, starts, steps, lambda y: log_posterior_at(space, y), rng)
+    walk = _walk(space, proposal, starts, steps, rng)
     stride = max(1, steps // (_TRAIL_POINTS + 1))
     trail = [
         (space.normal.target.folded(points), scores.copy())
@@ -109,14 +97,7 @@ def scout(
     steps: int, rng: np.random.Generator,
 ) -> tuple[Array, Array]:  # fmt: skip
     """Where walks toward large weights end, and ln of the weight there over the mean weight."""
-    folded = space.normal.target.folded
-
-    def excess(points: Array, log_posterior: Array) -> Array:
-        return log_posterior - proposal.log_density(folded(points), is_rough=True) - log_z
-
-    def score(points: Array) -> Array:
-        log_posterior = log_posterior_at(space, points)
-        return log_posterior + np.minimum(np.maximum(excess(points, log_posterior), 0.0), _MAX_PULL)
-
-    *_, (points, _) = _walk(space, proposal, starts, steps, score, rng)
-    return folded(points), excess(points, log_posterior_at(space, points))
+    *_, (points, _) = _walk(space, proposal, starts, steps, rng, log_z)
+    ends = space.normal.target.folded(points)
+    log_weights = _log_posterior_of_folded(space, ends) - proposal.log_density(ends, is_rough=True)
+    return ends, log_weights - log_z

@@ -3,6 +3,7 @@
 A valley is sought in the likelihood between two draws, and in the draws' own density.
 """
 
+import math
 from itertools import combinations
 
 import numpy as np
@@ -45,15 +46,17 @@ def mode_labels(
     def joined(labels: Array, first: Array, second: Array) -> Array:
         apart = labels[first] != labels[second]
         first, second = first[apart], second[apart]
+        start, floor = u[first], np.minimum(heights[first], heights[second]) - _VALLEY
+        way, level = u[second] - start, np.arange(len(first))
+        way[:, wrapping] -= np.rint(way[:, wrapping])
         for waypoint in _WAYPOINTS:
-            if not len(first):
+            if not len(level):
                 break
-            way = u[second] - u[first]
-            way[:, wrapping] -= np.rint(way[:, wrapping])
-            between = target.from_unit(np.clip((u[first] + waypoint * way) % 1, 1e-15, 1 - 1e-15))
-            floor = np.minimum(heights[first], heights[second]) - _VALLEY
-            level = target.log_likelihood(between) > floor
-            first, second = first[level], second[level]
+            between = start.take(level, axis=0) + waypoint * way.take(level, axis=0)
+            between -= np.floor(between)
+            between = target.from_unit(np.minimum(np.maximum(between, 1e-15), 1 - 1e-15))
+            level = level[target.log_likelihood(between) > floor[level]]
+        first, second = first[level], second[level]
         return _merged(labels, first, second)
 
     labels = joined(rows, rows, np.full(len(rows), heights.argmax()))
@@ -76,18 +79,21 @@ def mode_labels(
     return labels
 
 
-def _deepest_valley(values: Array) -> tuple[float, float]:
-    """Of some draws along a line: in e-folds of their density below both sides, and its place."""
-    values = np.unique(values)
-    if len(values) <= 2 * _ON_A_PEAK + _IN_A_VALLEY:
-        return 0.0, 0.0
-    crowded = (values[_ON_A_PEAK:] - values[:-_ON_A_PEAK]) / _ON_A_PEAK
-    before, after = np.minimum.accumulate(crowded), np.minimum.accumulate(crowded[::-1])[::-1]
-    inner, skipped = values[_ON_A_PEAK:-_ON_A_PEAK], _ON_A_PEAK + _IN_A_VALLEY
-    sparse = (inner[_IN_A_VALLEY:] - inner[:-_IN_A_VALLEY]) / _IN_A_VALLEY
-    depths = np.log(sparse / np.maximum(before[:-skipped], after[skipped:]))
-    valley = inner[depths.argmax() :][: _IN_A_VALLEY + 1]
-    return float(depths.max()), float(valley[np.diff(valley).argmax()])
+def _deepest_valley(lines: Array) -> tuple[float, int, float]:
+    """Of distinct draws along lines: its e-folds below both sides, its line, and its place."""
+    values = np.sort(lines, axis=1)
+    crowded = (values[:, _ON_A_PEAK:] - values[:, :-_ON_A_PEAK]) / _ON_A_PEAK
+    before = np.minimum.accumulate(crowded, axis=1)
+    after = np.minimum.accumulate(crowded[:, ::-1], axis=1)[:, ::-1]
+    inner, skipped = values[:, _ON_A_PEAK:-_ON_A_PEAK], _ON_A_PEAK + _IN_A_VALLEY
+    sparse = (inner[:, _IN_A_VALLEY:] - inner[:, :-_IN_A_VALLEY]) / _IN_A_VALLEY
+    peaks = np.maximum(before[:, :-skipped], after[:, skipped:])
+    # Draws that coincide, on a circle's line or within rounding of a bound, are no peak.
+    is_peak = (before[:, :-skipped] > 0) & (after[:, skipped:] > 0)
+    ratios = np.divide(sparse, peaks, out=np.ones(peaks.shape), where=is_peak)
+    line, place = divmod(int(ratios.argmax()), ratios.shape[1])
+    valley = inner[line, place:][: _IN_A_VALLEY + 1]
+    return math.log(max(ratios[line, place], 1.0)), line, float(valley[np.diff(valley).argmax()])
 
 
 def split_at_gaps(space: NormalSpace, theta: Array, labels: Array, summits: Modes) -> Array:
@@ -101,17 +107,18 @@ def split_at_gaps(space: NormalSpace, theta: Array, labels: Array, summits: Mode
         for a, b in combinations(range(len(summits)), 2)
     ]
     lines = np.vstack([np.eye(theta.shape[1]), *across]) @ space.pulled(space.coordinates(theta)).T
-    labels, waiting = labels.copy(), list(np.unique(labels))
+    labels, waiting = labels.copy(), list(np.flatnonzero(np.bincount(labels)))
+    # A draw that was chosen again follows its first copy.
+    is_first = np.append(True, (theta[1:] != theta[:-1]).any(axis=1))
     while waiting:
         members = labels == waiting[-1]
-        if np.count_nonzero(members) <= 2 * _ON_A_PEAK + _IN_A_VALLEY:
+        if np.count_nonzero(members & is_first) <= 2 * _ON_A_PEAK + _IN_A_VALLEY:
             waiting.pop()
             continue
-        valleys = [_deepest_valley(line[members]) for line in lines]
-        deepest = int(np.argmax([depth for depth, _ in valleys]))
-        if valleys[deepest][0] > _VALLEY:
+        depth, line, place = _deepest_valley(lines[:, members & is_first])
+        if depth > _VALLEY:
             waiting.append(labels.max() + 1)
-            labels[members & (lines[deepest] > valleys[deepest][1])] = waiting[-1]
+            labels[members & (lines[line] > place)] = waiting[-1]
         else:
             waiting.pop()
     return labels

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from atais.compiled import kernel
-from atais.inference.kernels import CIRCUMFERENCE
+from atais.inference.kernels import on_first_turn
 from atais.vector_math import larger, smaller
 
 Array = np.ndarray
@@ -18,6 +18,26 @@ _LEAST_CURVATURE = 1e-3
 _MEASURED = 400.0
 # Such a step may be at most about doubled, which this least bend ensures.
 _LEAST_BEND = -0.8
+# Each iteration tries these multiples of its damping, since a trial costs far less than a Jacobian.
+TRIALS = (0.1, 1.0, 15.0)
+_DAMPING_AFTER_FAILURE = 100 * TRIALS[-1]
+# Keeps a coordinate still.
+_FROZEN_CURVATURE = 1e30
+# Summits closer than this, in squared standard deviations of the higher one, are one mode.
+SAME = 6.0
+# But one that is this much higher is new, however close.
+_SUMMIT_SLACK = 1.0
+# And a point that is this much lower has not arrived.
+_SUMMIT_DEPTH = 20.0
+
+
+@kernel
+def small_steps(z: Array, theta: Array, slopes: Array, size: float, out: Array) -> None:
+    """Parameter steps toward the prior's middle that survive rounding."""
+    for m in range(len(z)):
+        for i in range(z.shape[1]):
+            step = larger(size * slopes[m, i], 1e-13 * abs(theta[m, i]))
+            out[m, i] = (theta[m, i] - math.copysign(step, z[m, i])) - theta[m, i]
 
 
 @kernel
@@ -67,30 +87,89 @@ def add_prior(
 
 
 @kernel
+def damp(rows: Array, sharpness: Array, damping: Array, frozen: Array, out: Array) -> None:
+    """What each trial adds to the curvature's diagonal. `frozen` may have no rows."""
+    for m in range(len(rows)):
+        for i in range(sharpness.shape[1]):
+            is_frozen = len(frozen) > 0 and frozen[rows[m], i]
+            usual = math.sqrt(sharpness[m, i]) * damping[rows[m]]
+            for trial in range(len(TRIALS)):
+                out[m, trial, i] = _FROZEN_CURVATURE if is_frozen else usual * TRIALS[trial]
+
+
+@kernel
 def move(
-    z: Array, curvature: Array, bends: Array, limit: Array, circular: Array, steps: Array
-) -> None:
+    z: Array, theta: Array, slopes: Array, curvature: Array,
+    bounded: Array, logarithmic: Array, limit: Array, circular: Array, steps: Array,
+) -> None:  # fmt: skip
     """Turn `steps` into points within the limits, and on the circles' first turn.
 
     Each step is bent in z, so that a well-measured parameter moves by slope × step.
     """
     for m in range(len(z)):
         for i in range(z.shape[1]):
-            is_bent = bends[m, i] != 0.0 and curvature[m, i, i] > _MEASURED
+            is_bent = bounded[i] and curvature[m, i, i] > _MEASURED
+            rate = (slopes[m, i] / theta[m, i] if logarithmic[i] else 0.0) - z[m, i]
             for trial in range(steps.shape[1]):
                 step = steps[m, trial, i]
                 if is_bent:
-                    bend = larger(bends[m, i] * step, _LEAST_BEND) + 1e-12
+                    bend = larger(rate * step, _LEAST_BEND) + 1e-12
                     step *= math.log1p(bend) / bend
                 x = smaller(larger(z[m, i] + step, -limit[i]), limit[i])
-                turns = np.rint(x * (1 / CIRCUMFERENCE)) if circular[i] else 0.0
-                steps[m, trial, i] = x - turns * CIRCUMFERENCE
+                steps[m, trial, i] = on_first_turn(x) if circular[i] else x
+
+
+@kernel
+def judge(
+    rows: Array, heights: Array, gains: Array, chosen: Array, best: float, tolerance: float,
+    hopeless: float, most_stalls: int, damping: Array, stalls: Array, going: Array,
+) -> float:  # fmt: skip
+    """Bring each climb's damping and stalls up to date, and return the best height so far."""
+    for m in range(len(rows)):
+        best = larger(heights[m], best)
+    for m in range(len(rows)):
+        row = rows[m]
+        damping[row] *= TRIALS[chosen[m]] if gains[m] > 0.0 else _DAMPING_AFTER_FAILURE
+        is_stalled = gains[m] < tolerance + hopeless * (best - heights[m])
+        stalls[row] = stalls[row] + 1 if is_stalled else 0
+        going[m] = stalls[row] < most_stalls
+    return best
+
+
+@kernel
+def hold(
+    points: Array, heights: Array, summits: Array, tops: Array, precisions: Array,
+    variances: Array, circular: Array, held: Array, offset: Array,
+) -> None:  # fmt: skip
+    """Mark the points that lie on one of the summits."""
+    for m in range(len(points)):
+        for k in range(len(summits)):
+            is_near = -_SUMMIT_SLACK < tops[k] - heights[m] < _SUMMIT_DEPTH
+            # The distance along any one coordinate is a cheap lower limit.
+            for i in range(len(offset)):
+                if not is_near:
+                    break
+                gap = points[m, i] - summits[k, i]
+                offset[i] = gap = on_first_turn(gap) if circular[i] else gap
+                is_near = gap * gap < SAME * variances[k, i]
+            if is_near:
+                distance = 0.0
+                for i in range(len(offset)):
+                    for j in range(len(offset)):
+                        distance += offset[i] * precisions[k, i, j] * offset[j]
+                if distance < SAME:
+                    held[m] = True
+                    break
 
 
 def load() -> None:
     """Compile the kernels, or load them from the cache."""
     vector, matrix, stack = np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0, 0))
-    mask = np.zeros(0, bool)
+    mask, indices = np.zeros(0, bool), np.zeros(0, int)
+    small_steps(matrix, matrix, matrix, 0.0, matrix)
     gauss_newton(stack, matrix, matrix, matrix, 0, matrix, stack)
     add_prior(matrix, vector, mask, mask, matrix, stack)
-    move(matrix, stack, matrix, vector, mask, stack)
+    damp(indices, matrix, vector, np.zeros((0, 0), bool), stack)
+    move(matrix, matrix, matrix, stack, mask, mask, vector, mask, stack)
+    judge(indices, vector, vector, indices, 0.0, 0.0, 0.0, 0, vector, indices, mask)
+    hold(matrix, vector, matrix, vector, stack, matrix, mask, mask, vector)

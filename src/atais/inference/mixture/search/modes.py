@@ -8,18 +8,13 @@ import numpy as np
 from atais.inference.matrices import cholesky, invert, log_determinants
 from atais.inference.mixture.proposal import Mixture
 from atais.inference.mixture.sampling_space import SamplingSpace
+from atais.inference.mixture.search import kernels
 from atais.inference.mixture.search.surface import precision_at
 from atais.inference.normal_space import NormalSpace, wrapped
 from atais.inference.weights import log_sum, relative_weights
 
 Array = np.ndarray
 
-# Summits closer than this, in squared standard deviations of the higher one, are one mode.
-_SAME = 6.0
-# But one that is this much higher is new, however close.
-_SUMMIT_SLACK = 1.0
-# And a point that is this much lower has not arrived.
-_SUMMIT_DEPTH = 20.0
 FAMILY = 100.0
 _LEADERS_BONUS = 5.0
 # Modes within this many e-folds of the whole mass count as rivals of each other.
@@ -69,13 +64,19 @@ class Modes:
         return {name: getattr(self, name) for name in _ARRAYS}
 
     @cached_property
-    def _variances(self) -> Array:
-        return np.square(cholesky(self.precisions)[1]).sum(axis=1)
+    def _summits(self) -> tuple[Array, ...]:
+        """As the kernel `hold` takes them."""
+        variances = np.square(cholesky(self.precisions)[1]).sum(axis=1)
+        return *map(np.ascontiguousarray, (self.points, self.heights, self.precisions)), variances
 
     def take(self, rows: Array | slice) -> "Modes":
-        return Modes(self.circular, *(part[rows] for part in self.arrays.values()))
+        if isinstance(rows, slice) and rows.indices(len(self)) == (0, len(self), 1):
+            return self
+        return Modes(self.circular, *[getattr(self, name)[rows] for name in _ARRAYS])
 
     def joined(self, other: "Modes") -> "Modes":
+        if not len(other):
+            return self
         pairs = zip(self.arrays.values(), other.arrays.values(), strict=True)
         both = Modes(self.circular, *(np.concatenate(pair) for pair in pairs))
         order = np.argsort(-both.log_masses, kind="stable")[:_KEPT]
@@ -88,15 +89,10 @@ class Modes:
 
     def hold(self, points: Array, heights: Array) -> Array:
         """Which of some folded points lie on the summit of one of these."""
-        falls = self.heights[:, None] - heights
-        modes, rows = ((falls > -_SUMMIT_SLACK) & (falls < _SUMMIT_DEPTH)).nonzero()
-        held = np.zeros(len(points), bool)
-        if len(rows):
-            offsets = wrapped(points[rows] - self.points[modes], self.circular)
-            # The distance along any one coordinate is a cheap lower limit.
-            near = (np.square(offsets) < _SAME * self._variances[modes]).all(axis=1)
-            offsets, precisions = offsets[near], self.precisions[modes[near]]
-            held[rows[near][np.einsum("mi,mij,mj->m", offsets, precisions, offsets) < _SAME]] = True
+        held, points = np.zeros(len(points), bool), np.ascontiguousarray(points)
+        kernels.hold(
+            points, heights, *self._summits, self.circular, held, np.empty(points.shape[1])
+        )
         return held
 
     def leading(self, radius: float = FAMILY) -> Array:
@@ -166,7 +162,7 @@ def new_modes(space: NormalSpace, known: Modes, points: Array, heights: Array) -
         heights = space.height(points) if space.target.has_rough_form else heights
     log_masses = heights - 0.5 * log_determinants(cholesky(precisions)[0])
     found = Modes(space.circular, points, heights, precisions, log_masses, precisions)
-    found = found.take(found.leading(_SAME))
+    found = found.take(found.leading(kernels.SAME))
     heaviest = np.max(known.log_masses if len(known) else found.log_masses)
     checked = found.log_masses > heaviest - _CHECKED_DEPTH
     return (

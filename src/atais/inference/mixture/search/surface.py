@@ -16,14 +16,9 @@ Array = np.ndarray
 ITERATIONS = 60
 _RESIDUAL_STEP = 1e-6
 _LIKELIHOOD_STEP = 1e-4
-# Each iteration tries these multiples of its damping, since a trial costs far less than a Jacobian.
-_TRIALS = np.array([0.1, 1.0, 15.0])
 _LONGEST_STEP = 1.5
 _SWELLING = np.array([[1.0], [1 + kernels.SQUARES_STEP]])
 _STENCIL_BATCH = 20_000
-# Keeps a coordinate still.
-_FROZEN_CURVATURE = 1e30
-_DAMPING_AFTER_FAILURE = 100 * _TRIALS[-1]
 # A gain in ln L below which a climb has stalled: it moves no mode's mass by more than 2%.
 _TOLERANCE = 0.02
 # A climb ends at its second stall, since the first may be at a kink; or at its first, from here on.
@@ -37,9 +32,9 @@ _THIN_RIDGE = 1000.0
 
 
 def _steps(z: Array, theta: Array, slopes: Array, size: float) -> Array:
-    """Parameter steps toward the prior's middle that survive rounding."""
-    step = np.maximum(size * slopes, 1e-13 * np.abs(theta))
-    return (theta - np.copysign(step, z)) - theta
+    steps = np.empty(z.shape)
+    kernels.small_steps(z, theta, slopes, size, steps)
+    return steps
 
 
 def _gauss_newton(space: NormalSpace, z: Array, theta: Array, slopes: Array) -> Slope:
@@ -116,7 +111,7 @@ def precision_at(space: NormalSpace, z: Array) -> Array:
 def calls_per_iteration(target: Target) -> int:
     dimension = target.dimension
     stencil = dimension if target.least_squares else dimension * (dimension + 3) // 2
-    return 1 + stencil + len(_TRIALS)
+    return 1 + stencil + len(kernels.TRIALS)
 
 
 @dataclass
@@ -126,7 +121,7 @@ class _Posterior(Surface):
     space: NormalSpace
     count: int
     best: float
-    frozen: Array | None
+    frozen: Array
     pull: Array
     tolerance: float
     hopeless: float
@@ -140,35 +135,34 @@ class _Posterior(Surface):
         return self.space.height(points, self.pull)
 
     def slope(self, rows: Array, points: Array) -> Slope:
-        space, theta = self.space, self.space.parameters(points)
-        slopes = space.slopes(points, theta)
+        theta = self.space.parameters(points)
+        slopes = self.space.slopes(points, theta)
         slope = self._measured(rows, points, theta, slopes)
-        if self.frozen is not None:
-            diagonal = slope.curvature.reshape(len(rows), -1)[:, :: points.shape[1] + 1]
-            np.copyto(diagonal, _FROZEN_CURVATURE, where=self.frozen[rows])
-        growth = np.divide(slopes, theta, out=np.zeros(points.shape), where=space.logarithmic)
-        self._curvature, self._bends = slope.curvature, (growth - points) * space.bounded
+        self._here = points, theta, slopes, slope.curvature
         return slope
 
     def _measured(self, rows: Array, z: Array, theta: Array, slopes: Array) -> Slope:
         return _slope(self.space, z, theta, slopes, self.pull)
 
     def dampings(self, rows: Array, sharpness: Array) -> Array:
-        return (np.sqrt(sharpness) * self._damping[rows, None])[:, None] * _TRIALS[:, None]
+        dampings = np.empty((len(rows), len(kernels.TRIALS), sharpness.shape[1]))
+        kernels.damp(rows, sharpness.copy(), self._damping, self.frozen, dampings)
+        return dampings
 
     def moved(self, points: Array, steps: Array) -> Array:
         space = self.space
-        kernels.move(points, self._curvature, self._bends, space.limit, space.circular, steps)
+        priors = space.bounded, space.logarithmic, space.limit, space.circular
+        kernels.move(*self._here, *priors, steps)
         return steps
 
     def goes_on(
         self, rows: Array, points: Array, heights: Array, gains: Array, chosen: Array
     ) -> Array:
-        self._damping[rows] *= np.where(gains > 0, _TRIALS[chosen], _DAMPING_AFTER_FAILURE)
-        self.best = max(self.best, heights[heights.argmax()])
-        stalled = gains + self.hopeless * heights < self.tolerance + self.hopeless * self.best
-        self._stalls[rows] = stalls = (self._stalls[rows] + 1) * stalled
-        going = stalls < (1 if self.tolerance >= _ROUGH else 2)
+        going, most_stalls = np.empty(len(rows), bool), 1 if self.tolerance >= _ROUGH else 2
+        self.best = kernels.judge(
+            rows, heights, gains, chosen, self.best, self.tolerance, self.hopeless, most_stalls,
+            self._damping, self._stalls, going,
+        )  # fmt: skip
         if self.is_known is not None:
             going &= ~self.is_known(points, heights)
         return going
@@ -239,6 +233,7 @@ def summits_from(
     `guide` is the curvature of a known mode.
     """
     pulls = np.full(space.target.dimension, pull, float)
+    frozen = np.zeros((0, 0), bool) if frozen is None else np.ascontiguousarray(frozen)
     settings = space, len(starts), best, frozen, pulls, tolerance, hopeless, is_known
     carries = not space.target.least_squares and space.target.dimension >= _CARRIED_FROM
     surface = _BarePosterior(*settings, guide) if carries else _Posterior(*settings)
