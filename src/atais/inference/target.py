@@ -53,6 +53,7 @@ class Target:
         # Called with the size of each batch before it is evaluated; may raise OutOfBudgetError.
         self.guard: Callable[[int], None] | None = None
         self.batch_limit: int | None = None
+        self._witness: Callable[[Array, Array], None] | None = None
 
     @property
     def is_black_box(self) -> bool:
@@ -66,6 +67,15 @@ class Target:
             yield
         finally:
             self.structure = declared
+
+    @contextmanager
+    def watched(self, witness: Callable[[Array, Array], None]) -> Iterator[None]:
+        """`witness` is shown each batch of parameters, and its log-likelihoods."""
+        self._witness = witness
+        try:
+            yield
+        finally:
+            self._witness = None
 
     @contextmanager
     def roughly(self, is_rough: bool = True) -> Iterator[None]:
@@ -107,6 +117,8 @@ class Target:
         self._count(len(theta))
         evaluation = self._likelihood.evaluate(theta)
         values = evaluation.log_likelihood
+        if self._witness is not None:
+            self._witness(theta, values)
         if len(theta) and values[best := values.argmax()] > self.best_value:
             self.best_value, self.best_point = values[best], theta[best].copy()
         return evaluation

@@ -118,14 +118,16 @@ class Sampler(State):
         if audits.by_search > _SURPRISE:
             search.effort = min(_EFFORT_GROWTH * search.effort, _MAX_EFFORT)
 
-    def _spend_spare(self, precision: float, budget: Budget) -> None:
-        """Look on for narrow modes with the calls that a thinned search has left over."""
+    def _look_again(self, precision: float, budget: Budget) -> None:
+        """For narrow modes: among the calls so far, and with any that a thinned search has left."""
         search, known, best = self.search, self.search.modes, self.target.best_value
-        if search.thoroughness == 1 or budget.left < self.proposal.least_batch:
+        if not self.target.is_black_box or budget.left < self.proposal.least_batch:
             return
         budget.stage = "audit"
         try:
-            search.screen_further(int(_SPARE_SCREENED * budget.left))
+            if search.thoroughness < 1:
+                search.screen_further(int(_SPARE_SCREENED * budget.left))
+            search.review()
             missed = self.proposal.absorb(self.heavy(search.news))
             is_upset = missed > self._tolerated_miss * precision
         except OutOfBudgetError:
@@ -202,8 +204,9 @@ class Sampler(State):
     def conclude(self, precision: float, budget: Budget) -> tuple[Estimate, list[str]]:
         """The best estimate that the budget allows, and why it is unreliable, if it is."""
         try:
-            self.settle(precision, budget)
-            self._spend_spare(precision, budget)
+            with self.target.watched(self.search.note):
+                self.settle(precision, budget)
+                self._look_again(precision, budget)
             estimate = self.settle(precision, budget) if self.estimate is None else self.estimate
             budget.open_reserve()
             return estimate, []

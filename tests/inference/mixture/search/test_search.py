@@ -155,17 +155,47 @@ def test_a_period_is_read_off_the_residuals():
 
 
 def test_a_finer_precision_screens_more_where_the_budget_allows(monkeypatch):
-    sizes, in_cores = [], screens.in_cores
+    sizes, in_cores = [], screens.Screens.in_cores
 
-    def counted(space, modes, count, rng):
+    def counted(self, modes, count):
         sizes.append(count)
-        return in_cores(space, modes, count, rng)
+        return in_cores(self, modes, count)
 
     def screened(**options):
         evidence(gaussian(0.5, [0.1, 0.1]), box(2, 0, 1), vectorized=True, **options)
         return sizes[-1]
 
-    monkeypatch.setattr(screens, "in_cores", counted)
+    monkeypatch.setattr(screens.Screens, "in_cores", counted)
     usual = screened()
     assert screened(precision=0.01) == pytest.approx(4 * usual, rel=0.01)
     assert screened(precision=0.01, max_evaluations=80_000) == usual
+
+
+@settings(derandomize=True, deadline=None, max_examples=10)
+@given(SEEDS)
+def test_a_later_screen_fills_the_holes_of_an_earlier_one(seed):
+    space = NormalSpace(Target(box(2, 0, 1), BareLikelihood(gaussian(0.5, [0.1, 0.1]))))
+    points = screens.Screens(space, np.random.default_rng(seed))
+    u = space.to_unit(np.concatenate([points.in_prior(100) for _ in range(10)]))
+    # Random draws would leave 400 exp(−2.5) = 33 of these cells empty.
+    assert np.histogram2d(*u.T, bins=20, range=[(0, 1)] * 2)[0].min() > 0
+
+
+@pytest.mark.parametrize("dimension", [2, 5])
+def test_one_call_on_the_foot_of_a_narrow_mode_is_enough(dimension):
+    spot, width = np.full(dimension, 0.53), 0.003
+    broad, narrow = gaussian(0.5, [0.06] * dimension), gaussian(spot, [width] * dimension)
+    likelihood = BareLikelihood(lambda x: np.logaddexp(broad(x), narrow(x)))
+    target, rng = Target(box(dimension, 0, 1), likelihood), np.random.default_rng(0)
+    search = LikelihoodSearch(space := NormalSpace(target), rng, 1.0)
+    z = np.zeros((1, dimension))
+    search.modes = new_modes(space, search.modes, z, space.height(z))
+    ordinary = rng.normal(0.5, 0.06, (3000, dimension))
+    # There, the two modes are about equally high.
+    foot = spot + width * math.sqrt(2 * dimension * math.log(0.06 / width)) * np.eye(dimension)[:1]
+    for calls, expected in (ordinary[narrow(ordinary) < -20], 1), (foot, 2):
+        with target.watched(search.note):
+            target.evaluate(calls)
+        search.review()
+        assert len(search.modes) == expected
+    assert space.parameters(search.news.points)[0] == pytest.approx(spot, abs=0.3 * width)

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from atais.inference.mixture.search.scans import RUGGED
-from atais.inference.mixture.search.screens import in_a_square
+from atais.inference.mixture.search.screens import evenly
 from atais.inference.normal_space import NormalSpace
 
 Array = np.ndarray
@@ -66,7 +66,7 @@ def plane_peaks(
             count = min(_DRAWS_PER_CELL * int(ripples[pair].prod()), _MOST_IN_A_PLANE)
             z = np.tile(parent, (count, 1))
             u = space.to_unit(z)
-            u[:, pair] = in_a_square(np.arange(count), rng.random(2))
+            u[:, pair] = evenly(np.arange(count), rng.random(2))
             z[:, pair] = space.from_unit(u)[:, pair]
             chosen.append(_best(space, z, _PLANE_STARTS))
     return np.concatenate(chosen)

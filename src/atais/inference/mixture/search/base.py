@@ -73,6 +73,14 @@ class ModeSearch(ABC):
         if given is not None and len(given):
             self._climb_from(starts.about(self.space, given, self.modes.points[:1], self.rng))
 
+    def note(self, theta: Array, log_likelihood: Array) -> None:
+        """Keep a batch of the run's calls, whatever they were for, if `review` can use them."""
+        return
+
+    def review(self) -> None:
+        """Climb from those of the noted calls that hint at an unknown mode."""
+        return
+
     def screen_further(self, calls: int) -> None:
         """Spend about so many spare calls on what the budget had cut from the search."""
         return
@@ -86,10 +94,15 @@ class ModeSearch(ABC):
         return 0.0
 
     def _climb_from(
-        self, points: Array, hopeless: float = 0.0, iterations: int = ITERATIONS
-    ) -> tuple[Modes, Array]:
-        """The new modes, and where each climb ended."""
-        folded, heavy = self.space.target.folded, self.modes.take(slice(_PARENT_MODES))
+        self, points: Array, hopeless: float = 0.0, iterations: int = ITERATIONS,
+        is_wary: bool = False,
+    ) -> tuple[Modes, Array]:  # fmt: skip
+        """The new modes, and where each climb ended.
+
+        A wary climb neither borrows a known mode's curvature nor ends for being near its summit.
+        """
+        folded = self.space.target.folded
+        heavy = self.modes.take(slice(0 if is_wary else _PARENT_MODES))
         summits, heights = summits_from(
             self.space,
             points,
@@ -97,7 +110,7 @@ class ModeSearch(ABC):
             iterations=iterations,
             hopeless=hopeless,
             is_known=lambda points, heights: heavy.hold(folded(points), heights),
-            guide=self.modes.curvatures[0] if len(self.modes) else None,
+            guide=heavy.curvatures[0] if len(heavy) else None,
         )
         found, summits = new_modes(self.space, self.modes, summits, heights), folded(summits)
         self.modes, self.summits = self.modes.joined(found), np.concatenate([self.summits, summits])

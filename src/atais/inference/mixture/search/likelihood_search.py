@@ -1,5 +1,6 @@
 """The search of a bare log-likelihood, which has no residuals to follow."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -30,6 +31,8 @@ _FURTHER_SCREENS = 2
 # The steps of a search that are done once its lines are scanned.
 _STEPS_TO_SCAN = 2
 _STARTS_PER_SCREEN = 4
+# The latest calls are kept for review, up to so many numbers.
+_MOST_NOTED = 2_000_000
 # Climbs that go first, so that the others can borrow the curvature of their summit.
 _FIRST_CLIMBS = 2
 # A search that is less thorough than this tempers only once.
@@ -57,6 +60,9 @@ class LikelihoodSearch(ModeSearch):
     def __init__(self, space: NormalSpace, rng: np.random.Generator, effort: float) -> None:
         super().__init__(space, rng, effort)
         self._ripples = np.zeros(space.target.dimension, int)
+        self._screens = screens.Screens(space, rng)
+        self._noted: deque[Array] = deque()
+        self._noted_values = 0
 
     def explore(self, posterior: Array | None = None) -> None:
         steps: list[Callable[[], object]] = [
@@ -71,12 +77,27 @@ class LikelihoodSearch(ModeSearch):
             self.steps += len(self.modes) > 0
         self.steps = 0
 
+    def note(self, theta: Array, log_likelihood: Array) -> None:
+        self._noted.append(np.column_stack([theta, log_likelihood]))
+        self._noted_values += self._noted[-1].size
+        while self._noted_values > _MOST_NOTED:
+            self._noted_values -= self._noted.popleft().size
+
+    def review(self) -> None:
+        if not self._noted:
+            return
+        calls = np.concatenate(self._noted)
+        theta = self.space.target.folded(calls[:, :-1])
+        rows = screens.outliers(self.space, self.modes, theta, calls[:, -1])[:_STARTS_PER_SCREEN]
+        if len(rows):
+            self._climb_from(self.space.coordinates(theta[rows]), is_wary=True)
+
     def screen_further(self, calls: int) -> None:
         usual = np.array(self._usual_screens())
         cores, planes, prior = (usual * min(calls / usual.sum(), _FURTHER_SCREENS)).astype(int) + 1
-        self._screen(screens.in_planes(self.space, self.modes.rivals(), planes, self.rng))
-        self._screen(screens.in_cores(self.space, self.modes.rivals(), cores, self.rng))
-        self._screen(self.rng.standard_normal((prior, self.space.target.dimension)))
+        self._screen(self._screens.in_planes(self.modes.rivals(), planes))
+        self._screen(self._screens.in_cores(self.modes.rivals(), cores))
+        self._screen(self._screens.in_prior(prior))
 
     def sets_no_limit(self, searches: int) -> bool:
         """Until the lines have been scanned; and where one is rugged, until a search confirms."""
@@ -189,21 +210,17 @@ class LikelihoodSearch(ModeSearch):
         return round(size) + _STARTS_PER_SCREEN
 
     def _screen_cores(self) -> None:
-        self._screen(
-            screens.in_cores(self.space, self.modes.rivals(), self._screen_size(_CORES), self.rng)
-        )
+        self._screen(self._screens.in_cores(self.modes.rivals(), self._screen_size(_CORES)))
 
     def _screen_planes(self) -> None:
-        self._screen(
-            screens.in_planes(self.space, self.modes.rivals(), self._screen_size(_PLANES), self.rng)
-        )
+        self._screen(self._screens.in_planes(self.modes.rivals(), self._screen_size(_PLANES)))
 
     def _screen_prior(self) -> None:
-        rng, dimension, size = self.rng, self.space.target.dimension, self._screen_size(_PRIOR)
+        size = self._screen_size(_PRIOR)
         screened, has_power, usual = 0, False, round(size / self.screening)
         while screened < (self._draws_to_screen(usual) if has_power else size):
             count = size if not screened else min(screened, _MOST_AT_ONCE)
-            has_power = self._screen(rng.standard_normal((count, dimension)))
+            has_power = self._screen(self._screens.in_prior(count))
             screened += count
 
     def _draws_to_screen(self, least: int) -> int:
@@ -226,7 +243,7 @@ class LikelihoodSearch(ModeSearch):
         values = self.space.target.log_likelihood(theta) if values is None else values
         for _ in range(MAX_ROUNDS):
             before = self.modes
-            ratios = screens.fall_ratios(self.space, before, theta, values)
+            ratios = screens.fall_ratios(self.space, before, theta, values)[0]
             chosen = np.argsort(ratios, kind="stable")[: self._thinned(_STARTS_PER_SCREEN)]
             added = self._climb_from(z[chosen])[0]
             if not self.is_discovery(before, added):
