@@ -43,9 +43,10 @@ def _adapt_at_last(state: State, budget: Budget, reserve: int) -> None:
         state.proposal.include(state.heavy(news), is_first=not state.audits.searches)
     calls = int(_CLOSING_ADAPTATION * reserve)
     budget.release(calls)
+    rounds = min(_CLOSING_ROUNDS, calls // state.proposal.least_batch)
     with suppress(OutOfBudgetError):
-        for _ in range(min(_CLOSING_ROUNDS, calls // state.proposal.least_batch)):
-            state.proposal.learn(state.proposal.draw(calls // _CLOSING_ROUNDS), may_walk=False)
+        for _ in range(rounds):
+            state.proposal.learn(state.proposal.draw(calls // rounds), may_walk=False)
 
 
 def with_doubts(state: State, estimate: Estimate) -> Estimate:
