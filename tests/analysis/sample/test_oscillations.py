@@ -30,8 +30,10 @@ def test_with_perfect_verdicts_the_share_is_a_binomial_one():
 
 
 def test_blind_verdicts_say_nothing():
-    share = fit_share([missed(50.0)] * 200, 0)[1]
-    assert [share.low, share.high] == pytest.approx([0.05, 0.95], abs=0.02)
+    shares = [fit_share([missed(50.0)] * 200, seed)[1] for seed in range(5)]
+    # Each run's ends scatter by 0.007.
+    ends = np.mean([[share.low, share.high] for share in shares], axis=0)
+    assert ends == pytest.approx([0.05, 0.95], abs=0.015)
 
 
 def test_insensitive_verdicts_are_corrected_for():
