@@ -4,6 +4,7 @@ The peers also get what atais reads off the model, or finds by probing a bare li
 phases wrap, and identical components in order, so that they need not find every relabelling.
 """
 
+import gc
 import importlib
 import signal
 import time
@@ -177,6 +178,9 @@ def timed_run(problem, sampler, seed, limit):
     likelihood = Likelihood(problem.target)
     likelihood.many(likelihood.transform(np.full((1, problem.target.dimension), 0.5)))
     first_call, likelihood.seconds = problem.target.evaluations, 0.0
+
+    # Imports leave a full collection due, which would add up to 0.1 s to whichever run met it.
+    gc.collect()
 
     def stop(*_):
         raise OutOfTime
