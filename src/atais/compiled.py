@@ -24,7 +24,7 @@ _FUSED = {"contract"}
 _REORDERED = {"contract", "reassoc", "nsz"}
 
 
-def _processor() -> str:
+def processor() -> str:
     """The model and the features that numba compiles for."""
     config: Any = numba.config
     name = llvm.get_host_cpu_name() if config.CPU_NAME is None else config.CPU_NAME
@@ -45,7 +45,7 @@ def _source_digest(path: str) -> str:
     shared = [package / f"{name}.py" for name in ("vector_math", "lanes", "wide_vectors")]
     sources = [*callees, *shared, Path(__file__)]
     code = b"".join(source.read_bytes() for source in sources)
-    return hashlib.sha256(code + _processor().encode()).hexdigest()[:12]
+    return hashlib.sha256(code + processor().encode()).hexdigest()[:12]
 
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from atais.compiled import inlined, kernel, routine
+from atais.compiled import inlined, kernel, processor, routine
 from atais.inference.kernels import BLOCK, CIRCUMFERENCE, on_first_turn
 from atais.lanes import (
     MEDIUM,
@@ -36,6 +36,12 @@ Array = np.ndarray
 
 # Rows of coordinates are padded to a multiple of this.
 PADDING = NARROW // 8
+# Vectors that take four of this processor's registers.
+_FOURFOLD, _load_four, _fill_four = (
+    (WIDE, load_wide, fill_wide)
+    if "+avx512f" in processor()
+    else (MEDIUM, load_medium, fill_medium)
+)
 # Slight memberships would cost most of the E step's time and change nothing.
 _LEAST_MEMBERSHIP = 0.02
 # A term counts for at least 2 to this power of the largest, since subnormal numbers are slow.
@@ -134,6 +140,14 @@ def take_steps(
             lengths[n] *= _GROWTH if is_taken else _SHRINKAGE
 
 
+@inlined
+def _unwound(white: Any, weight: float, columns: Array, cell: int) -> Any:
+    """Take the whole turns out of a circular coordinate, and return how far it has moved."""
+    shift = rounded(white * (1.0 / (weight * CIRCUMFERENCE))) * CIRCUMFERENCE
+    store(columns, cell, _load_four(columns, cell) - shift)
+    return shift
+
+
 @routine
 def _distances(
     points: Array, whiteners: Array, offsets: Array, circular: Array, columns: Array, out: Array
@@ -147,19 +161,31 @@ def _distances(
         for j in range(dimension):
             columns[j, b] = points[b, j]
     for k in range(len(whiteners)):
-        for b in range(0, BLOCK, WIDE // out.itemsize):
-            for i in range(dimension):
-                white, row = fill_wide(out, offsets[k, i]), whiteners[k, i]
-                for j in range(i + 1):
-                    white += row[j] * load_wide(columns, j * BLOCK + b)
+        for b in range(0, BLOCK, _FOURFOLD // out.itemsize):
+            total = _fill_four(out, 0.0)
+            # Two rows at a time share their loads, which are what limits the speed.
+            for i in range(0, dimension, 2):
+                after = min(i + 1, dimension - 1)
+                row, next_row = whiteners[k, i], whiteners[k, after]
+                white, next_white = (
+                    _fill_four(out, offsets[k, i]),
+                    _fill_four(out, offsets[k, after]),
+                )
+                for j in range(after + 1):
+                    column = _load_four(columns, j * BLOCK + b)
+                    white += row[j] * column
+                    next_white += next_row[j] * column
                 if circular[i]:
-                    turn, cell = row[i] * CIRCUMFERENCE, i * BLOCK + b
-                    turns = rounded(white * (1.0 / turn))
-                    white -= turns * turn
-                    store(columns, cell, load_wide(columns, cell) - turns * CIRCUMFERENCE)
-                # The sum is kept in memory, since `white` takes half of the registers.
-                before = load_wide(out, k * BLOCK + b) if i else fill_wide(out, 0.0)
-                store(out, k * BLOCK + b, before + white * white)
+                    shift = _unwound(white, row[i], columns, i * BLOCK + b)
+                    white -= row[i] * shift
+                    next_white -= next_row[i] * shift
+                total += white * white
+                if after > i:
+                    if circular[after]:
+                        shift = _unwound(next_white, next_row[after], columns, after * BLOCK + b)
+                        next_white -= next_row[after] * shift
+                    total += next_white * next_white
+            store(out, k * BLOCK + b, total)
 
 
 @inlined

@@ -165,7 +165,8 @@ def summarise_draws(
         result = _polished(space, result)
         result = replace(result, prior_sensitivity=prior_checks.sensitivity(space, *probed))
         if calls_left > _CALLS_FOR_VALLEYS and len(rivals) > 1:
-            labels = mode_labels(space, *probed, rng)
+            with target.roughly():
+                labels = mode_labels(space, *probed, rng)
     labels = split_at_gaps(space, probed[0], labels, rivals)
     result = replace(result, modes=_modes(space, probed[0], labels))
     warnings = prior_checks.bound_warnings(space, space.quantiles(theta))
