@@ -28,6 +28,8 @@ CONFIG = Path(__file__).parents[1] / "config"
 PERIODS = (7.0, 13.0)  # in cadences
 # The smooth curve is a cubic through this many points.
 SMOOTHING = 21
+# An envelope peaks up to so many periods after the flare does.
+LATEST = 3.0
 PERIOD_TOLERANCE = 0.15
 # A period that doubles is reported if the ratio's interval is above the first, about the second.
 LENGTHENS, DOUBLES = 1.2, (1.5, 2.7)
@@ -104,14 +106,14 @@ def committed_flares():
 
 
 def injected(curve, form, level, rng):
-    """The curve with an oscillation, and its period. A damped one starts at the peak."""
+    """The curve with an oscillation, and its period. It is strongest soon after the flare's peak.
+
+    One that came after a brief flare had gone would not be the flare's.
+    """
     steps, period = (curve.time - curve.time[0]) / curve.cadence, rng.uniform(*PERIODS)
     smooth, reach = savgol_filter(curve.flux, SMOOTHING, 3), FORMS[form] * period
-    if form is damped:
-        centre = min(steps[curve.flux.argmax()] + reach, steps[-1] - reach)
-    else:
-        raised = steps[smooth > np.quantile(smooth, 0.7)]
-        centre = np.clip(rng.choice(raised), reach, steps[-1] - reach)
+    delay = reach if form is damped else rng.uniform(0, LATEST) * period
+    centre = min(steps[curve.flux.argmax()] + delay, steps[-1] - reach)
     # From the median deviation, so that a sharp peak does not raise the level.
     scatter = 1.4826 * np.median(np.abs(curve.flux - smooth)[np.abs(steps - centre) <= reach])
     wave = level * scatter * form((steps - centre) / period, rng)
