@@ -23,7 +23,7 @@ from atais.report.figures.studies import recovery_figure
 # More than the workflow's default for the set that gives the quoted rate, to narrow its interval.
 PLAN = Plan(null_flares=600)
 # The rules were set with flares with no QPP of lower numbers in view, so these give the rate.
-FIRST = {"null": 1200}
+FIRST = {"null": 3600}
 FIGURE = Path(__file__).parents[1] / "docs/figures/recovery.png"
 
 

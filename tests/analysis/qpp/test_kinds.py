@@ -3,21 +3,26 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, norm
 
 import atais
 import reference_models as shapes
-from atais.analysis.qpp import judge, judge_curve, judging, pulses, write_verdict
+from atais.analysis.qpp import judge, judge_curve, judging, pulses, starts, write_verdict
 from atais.analysis.qpp.calibration.matched import simulate_matched
 from atais.analysis.qpp.calibration.shapes import driven_oscillator
+from atais.analysis.qpp.fitting import StandardCurve
+from atais.analysis.qpp.models import PULSE_SHAPES, FlareModel, Part
+from atais.analysis.qpp.objections import doubt
 from atais.analysis.qpp.outline import Points
 from atais.analysis.qpp.preparing import binned, without_steps
 from atais.analysis.qpp.record import Afino, NullModel, Verdict, VerdictRecord
+from atais.analysis.qpp.search import ModelSearch
 from atais.analysis.spec.validator import load_spec
 from atais.inference.bridge import ModeChains
 from atais.inference.priors import Normal
@@ -63,6 +68,13 @@ def test_the_same_pulses_at_random_times_are_no_qpp():
     assert judge(TIME, FLARE + NOISE + little_flares(peaks)).record.verdict == "not_detected"
 
 
+def test_five_pulses_that_are_about_even_may_be_so_by_chance():
+    peaks = 70 + np.cumsum([0, 13, 11.5, 12.5, 11])
+    record = judge(TIME, FLARE + NOISE + 2 * little_flares(peaks)).record
+    assert (record.verdict, record.kind) == ("candidate", "pulses")
+    assert record.log_bayes_factor > 2 and "line up" in record.objections[0]
+
+
 @pytest.mark.parametrize(
     ("period", "probability", "verdict"),
     [(12.5, 0.02, "detected"), (12.5, 0.2, "candidate"), (20.0, 0.02, "candidate")],
@@ -101,6 +113,66 @@ def test_a_clocks_evidence_is_the_gaussian_integral(wanders):
     expected = multivariate_normal(20 + 10 * middle + 0.1 * middle**2, covariance).logpdf(times)
     found = pulses._clock(times, errors, 10.0, 0.1, wanders, Normal(0.02, 0.05))
     assert found.log_z == pytest.approx(expected + math.log(math.tau * broad**2), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_prior_of_the_pulses_heights_is_the_plain_integral(seed):
+    rng, count, mean, tallest = np.random.default_rng(seed), 6, 10.0, 200.0
+    part = Part(
+        "pulse_train", {}, tuple({"amplitude": mean, "peak": 9.0 * k} for k in range(count))
+    )
+    heights, error, working = rng.normal(mean, 2, count), 1.5, mean / 2
+    # Their posterior under the working prior, in its units.
+    variance = 1 / (1 + (working / error) ** 2)
+    shifts = (heights - mean) / working * (1 - variance)
+    outline = SimpleNamespace(height=tallest)
+    found = pulses.heights_log_odds(part, shifts, variance * np.eye(count), outline)
+
+    def evidence(shape):
+        """The prior's density and the heights' scatter are those at the size that fits the mean."""
+        size, sizes = mean / shape.mean(), np.linspace(-100, 200, 3001)[:, None]
+        spreads = (np.hypot(error, scatter * size * shape) for scatter in (0.1, 0.22, 0.5))
+        likelihoods = [norm.pdf(heights, sizes * shape, each).prod(axis=1) for each in spreads]
+        return np.trapezoid(np.mean(likelihoods, axis=0), sizes[:, 0]) / (size * np.log(tallest))
+
+    places = np.linspace(0, 1, count)
+    bells = [np.hypot(np.exp(-0.5 * ((places - m) / w) ** 2), 0.1) for m, w in pulses._BELLS]
+    true = (evidence(np.ones(count)) + np.mean([evidence(each) for each in bells])) / 2
+    expected = math.log(true) - norm.logpdf(heights, mean, math.hypot(error, working)).sum()
+    assert found == pytest.approx(expected, abs=1e-6)
+
+
+@given(st.integers(8, 20), st.data())
+def test_a_train_is_mended_where_it_skips_a_beat_or_has_a_pulse_too_many(count, data):
+    even = [{"amplitude": 5.0, "peak": 10.0 * k} for k in range(count)]
+    skipped = data.draw(st.integers(1, count - 2))
+    crowded = data.draw(st.integers(0, count - 2).filter(lambda k: k not in (skipped - 1, skipped)))
+    broken = [*even[:skipped], *even[skipped + 1 :], {"amplitude": 1.0, "peak": 10.0 * crowded + 4}]
+    assert starts._mended(sorted(broken, key=lambda pulse: pulse["peak"])) == even
+
+
+@pytest.mark.parametrize("shape", ["gaussian_flare", "gaussian_rise_flare"])
+def test_pulses_are_fitted_in_their_own_shape(shape):
+    peaks = 60 + np.cumsum([0, 17, 15.5, 16, 17, 15, 16.5, 15.5])
+    train = sum(getattr(shapes, shape)(TIME, 30, peak, 1.0, 3.0) for peak in peaks)
+    search = ModelSearch(StandardCurve(Points(TIME, FLARE + NOISE + train, np.ones(len(TIME)))))
+    flare = {"amplitude": 150.0, "peak": 50.3, "rise": 3.0, "decay": 50.0}
+    each = tuple({"amplitude": 30.0, "peak": peak} for peak in peaks)
+    (other,) = set(PULSE_SHAPES) - {shape}
+    part = Part("pulse_train", {"rise": 1.0, "decay": 3.0}, each, other)
+    best = search.develop(search.fit(FlareModel(flares=(flare,), parts=(part,))), shapes_tried=True)
+    assert best.model.parts[0].pulse_shape == shape
+
+
+@pytest.mark.parametrize(("lead", "is_doubted"), [(8.0, True), (15.0, False)])
+def test_a_time_scale_is_in_doubt_unless_it_is_far_ahead_of_broadband_noise(lead, is_doubted):
+    weighing = SimpleNamespace(lead_on_even_odds=lead, log_bayes_factor=lead + 2)
+    found = SimpleNamespace(
+        part=Part("stochastic_oscillation", {}),
+        fit=SimpleNamespace(has_a_template=False),
+        median={"quality": 2.0}.get,
+    )
+    assert bool(doubt(weighing, found)) == is_doubted
 
 
 def test_a_period_that_doubles_says_so():
@@ -169,6 +241,17 @@ def test_the_kepler_line_after_a_flare_of_kic_10002792_is_not_the_flares():
     verdict = atais.qpp(curve, (493.42, 494.63))
     assert verdict.verdict == "not_detected"
     assert verdict.foreign_periods[0]["period"] / curve.cadence == pytest.approx(2.5, abs=0.1)
+
+
+@pytest.mark.parametrize(("quarter", "flare"), [("02", 177.14), ("02", 246.21), ("05", 461.72)])
+def test_the_spots_of_kic_10002792_are_no_qpp_even_if_its_rotation_is_not_given(quarter, flare):
+    curve = atais.read_light_curve(DATA / f"stars/kic10002792_quarter{quarter}.fits.gz")
+    peak = curve.time[np.abs(curve.time - flare).argmin()]
+    verdict = atais.qpp(curve, (peak - 1.2, peak + 2.8))
+    assert verdict.verdict == "not_detected"
+    # Its spots repeat every 1.165 days throughout both quarters.
+    harmonic = 1.165 / verdict.foreign_periods[0]["period"]
+    assert harmonic == pytest.approx(round(harmonic), rel=0.05)
 
 
 def test_the_flares_own_oscillation_is_found_under_an_instruments_line():

@@ -15,6 +15,9 @@ PRECISION = 0.3
 # The error of Laplace's approximation, as seen against the chains.
 LAPLACE_ERROR = 2.0
 _FEW_FLARES = 2
+# With more parameters than this, short chains give a ln Z that is too low by about 1. They then run
+# so many times as long.
+_MANY_PARAMETERS, _LONGER = 25, 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Chains:
         many_flares = fit.posterior.first_wave > _FEW_FLARES
         self._log_odds, self._laplace = fit.log_odds, fit.log_z
         self._posterior = posterior = LinearFlares(fit) if many_flares else fit.posterior
+        self._length = _LONGER if len(fit.point) > _MANY_PARAMETERS else 1
         # A model with a smooth curve has more noise parameters, and gets twice the effort.
         effort = 1 + fit.model.smooth
         self._chains = ModeChains(
@@ -61,7 +65,7 @@ class Chains:
 
     def evidence(self, rounds: int) -> Evidence:
         """From so many further rounds of the chains."""
-        found, posterior = self._chains.evidence(rounds), self._posterior
+        found, posterior = self._chains.evidence(rounds * self._length), self._posterior
         theta = posterior.parameters(found.points)
         # With dozens of parameters the bridge can fail, and is then too high by several errors.
         if not found.error < LAPLACE_ERROR:

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from atais.analysis.qpp import models, pulses
 from atais.analysis.qpp.models import FlareModel, Part, Priors, Values
-from atais.analysis.qpp.outline import Points, outline_of
+from atais.analysis.qpp.outline import Outline, Points, outline_of
 from atais.analysis.qpp.record import COHERENT, PULSES, STOCHASTIC
 from atais.inference.climb import Slope, Surface, climb
 from atais.inference.likelihood import BareLikelihood
@@ -95,11 +95,11 @@ class Posterior:
         self.parameters = self.space.parameters
 
     def _add_pulses(self, index: int, part: Part) -> None:
-        shape = self._term(models.PULSE_SHAPE, pulses.shape_priors(part), part.values).columns
+        shape = self._term(part.pulse_shape, pulses.shape_priors(part), part.values).columns
         first = len(self.terms)
         for priors, known in zip(pulses.working_priors(part), part.pulses, strict=True):
-            own = self._term(models.PULSE_SHAPE, priors, known).columns
-            self.terms.append(Term(models.PULSE_SHAPE, {}, {**own, **shape}))
+            own = self._term(part.pulse_shape, priors, known).columns
+            self.terms.append(Term(part.pulse_shape, {}, {**own, **shape}))
         self.part_columns[index], self.part_terms[index] = shape, range(first, len(self.terms))
 
     def _add_wave(self, index: int, part: Part) -> None:
@@ -184,7 +184,9 @@ class Posterior:
             for index in range(len(model.bursts))
         )
         parts = tuple(
-            Part(part.form, values(columns), tuple(terms[k] for k in own if part.pulses))
+            replace(
+                part, values=values(columns), pulses=tuple(terms[k] for k in own if part.pulses)
+            )
             for part, columns, own in zip(
                 model.parts, self.part_columns, self.part_terms, strict=True
             )
@@ -308,23 +310,28 @@ class Fit:
             if part.kind != PULSES
         )
 
-    @cached_property
-    def timing(self) -> pulses.Timing | None:
-        """Of its pulses, if it has any."""
+    def _of_pulses(self, name: str) -> tuple[Part, Array, Array, Outline] | None:
+        """Its pulses as they started, and the posterior's mode and covariance in one parameter."""
         posterior = self.posterior
         for part, terms in zip(posterior.model.parts, posterior.part_terms, strict=True):
             if part.pulses:
-                times = [posterior.terms[k].columns["peak"] for k in terms]
-                covariance = self.covariance[np.ix_(times, times)]
-                return pulses.Timing.of(
-                    part, self.point[times], covariance, posterior.curve.outline
-                )
+                own = [posterior.terms[k].columns[name] for k in terms]
+                covariance = self.covariance[np.ix_(own, own)]
+                return part, self.point[own], covariance, posterior.curve.outline
         return None
 
-    @property
+    @cached_property
+    def timing(self) -> pulses.Timing | None:
+        times = self._of_pulses("peak")
+        return pulses.Timing.of(*times) if times else None
+
+    @cached_property
     def log_odds(self) -> float:
         """What every ln Z here includes: the model's prior odds, and its pulses' true priors."""
-        return self.posterior.model.log_prior_odds + (self.timing.log_odds if self.timing else 0.0)
+        odds, heights = self.posterior.model.log_prior_odds, self._of_pulses("amplitude")
+        if self.timing and heights:
+            odds += self.timing.log_odds + pulses.heights_log_odds(*heights)
+        return odds
 
     @property
     def has_a_template(self) -> bool:

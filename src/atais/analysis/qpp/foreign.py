@@ -1,7 +1,7 @@
 """Oscillations that are in the data, but are the star's or the instrument's and not the flare's."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +11,14 @@ from atais.analysis.qpp.fitting import Fit, StandardCurve, best_of, fit, held
 from atais.analysis.qpp.models import FlareModel, Part
 from atais.analysis.qpp.oscillation import Oscillation
 from atais.analysis.qpp.outline import Points, is_part_of_a_flare, standardised
+from atais.analysis.qpp.record import COHERENT
 from atais.inference.priors import LogUniform
-from atais.models.brightness import growth, smoothed
+from atais.models.brightness import brightness, growth, smoothed
 
 Array = np.ndarray
 
 _ROTATION = "It is at the star's rotation period, or at a harmonic of it."
+_HARMONIC = "It fills the window, at a harmonic of a period that is not the flare's."
 _ELSEWHERE = "It lies outside the flare."
 _INSTRUMENT = "It lasts a few cadences and fills the window, as an instrument's lines do."
 _STEADY = "The same period is present outside the flare, so it is the star's or the spacecraft's."
@@ -31,6 +33,8 @@ _TEMPLATE_SHARE = 0.6
 _FAINT, _SLOW = 0.25, 2.0
 # A point is quiet below this brightness, and a window has an outside if this share of it is.
 _QUIET, _QUIET_SHARE = 0.1, 0.3
+# A curve that has so many times a window's points is mostly not that window's flare.
+_LONG_CURVE = 5
 # The flare lasts from so many widths before its peak to so many after, and the fewest and the most
 # points beyond that are searched for a steady wave, which is there from this ln B.
 _FLARE_WIDTHS, _OUTSIDE_POINTS, _STEADY_LOG_BAYES_FACTOR = (1, 3), (25, 600), 4.0
@@ -74,7 +78,17 @@ def _flare_light(fit: Fit) -> Array:
         is_slow = (flare.get("decay") or flare["width"]) > _SLOW * outline.width
         if not (is_slow and own.max() < _FAINT * outline.height):
             light += own / outline.height
-    return light if light.max() > _TEMPLATE_SHARE else curve.noise.brightness
+    if light.max() > _TEMPLATE_SHARE:
+        return light
+    # The spots' own crests may be what oscillates.
+    waves = sum(fit.signal(part) for part in fit.model.oscillations if part.kind == COHERENT)
+    return brightness(curve.points.flux - waves, curve.points.error)
+
+
+def _reaches_the_usual_level(window: Points, whole: Points) -> bool:
+    """Among large spots no flux looks quiet, but a long curve gives the star's usual level."""
+    is_long = len(whole) > _LONG_CURVE * len(window)
+    return is_long and bool(np.mean(window.flux < np.median(whole.flux)) >= _QUIET_SHARE)
 
 
 def _outside(found: Oscillation, whole: Points) -> Array:
@@ -82,6 +96,7 @@ def _outside(found: Oscillation, whole: Points) -> Array:
     outline, (first, last) = found.fit.posterior.curve.outline, found.span
     # A bright oscillation stays above the noise for longer than it is counted.
     fading = np.median(found.coherence_time) * (1 + math.log(max(np.median(found.amplitude), 1.0)))
+    fading = min(fading, outline.span)
     first -= 0 if "start" in found.draws else fading
     first = min(first, outline.peak - _FLARE_WIDTHS[0] * outline.width)
     last = max(last + fading, outline.peak + _FLARE_WIDTHS[1] * outline.width)
@@ -162,10 +177,18 @@ def _lies_elsewhere(found: Oscillation, light: Array) -> bool:
     return bool(power[inside].sum() < needed * power.sum())
 
 
+def _is_a_harmonic(periods: LogUniform, fundamental: float, highest: int) -> bool:
+    low, high = periods.low / _ROTATION_MARGIN, periods.high * _ROTATION_MARGIN
+    return any(low < fundamental / n < high for n in range(1, highest + 1))
+
+
 def foreign(
-    found: Oscillation, whole: Callable[[], Points], rotation: float | None
+    found: Oscillation, whole: Callable[[], Points], rotation: float, set_aside: Sequence[float]
 ) -> Foreign | None:
-    """`whole` gives the standardised curve, with what lies outside the window."""
+    """`whole` gives the standardised curve, with what lies outside the window.
+
+    `rotation` is 0 if it is unknown. `set_aside` holds the periods that were foreign before this.
+    """
     curve = found.fit.posterior.curve
     low, high = np.quantile(found.period_at(sum(found.span) / 2), [0.05, 0.95])
     periods = LogUniform(low / _PERIOD_MARGIN, high * _PERIOD_MARGIN)
@@ -174,18 +197,19 @@ def foreign(
     taken = steady_flux if is_steady else found.signal
     span, light = curve.outline.span, _flare_light(found.fit)
     fills = is_steady or found.cycles > min(_LINE_SHARE * span / found.period, _ENDLESS)
-    if rotation and any(
-        periods.low / _ROTATION_MARGIN < rotation / n < periods.high * _ROTATION_MARGIN
-        for n in range(1, 1 + (_ALL_HARMONICS if fills else _STRONG_HARMONICS))
-    ):
+    if _is_a_harmonic(periods, rotation, _ALL_HARMONICS if fills else _STRONG_HARMONICS):
         return Foreign(_ROTATION, taken)
+    if fills and any(_is_a_harmonic(periods, each, _ALL_HARMONICS) for each in set_aside):
+        return Foreign(_HARMONIC, taken)
     if found.period < min(_LINE_PERIOD, span / _LINE_CYCLES) and fills:
         return Foreign(_INSTRUMENT, taken)
     if not is_steady and _lies_elsewhere(found, light):
         return Foreign(_ELSEWHERE, taken)
     # With no quiet flux in sight, an oscillation that fills the window may well be the flare's.
-    if is_part_of_a_flare(curve.points) or np.mean(light < _QUIET) < _QUIET_SHARE:
-        return None
-    if is_steady or _recurs_outside(found, whole()) or _is_steady_outside(found, periods, whole()):
+    # But no flare's goes on through most of a long curve.
+    sees_quiet = not is_part_of_a_flare(curve.points) and np.mean(light < _QUIET) >= _QUIET_SHARE
+    if (sees_quiet and is_steady) or _recurs_outside(found, star := whole()):
         return Foreign(_STEADY, taken)
+    if sees_quiet or _reaches_the_usual_level(curve.points, star):
+        return Foreign(_STEADY, taken) if _is_steady_outside(found, periods, star) else None
     return None

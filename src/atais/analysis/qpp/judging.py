@@ -226,8 +226,9 @@ def _judged(
             return Verdict(replace(record, reasons=[finding]), {})
         if finding.weighing.log_bayes_factor_range[1] < _SUGGESTIVE:
             break
+        aside = [each.period / units.cadence for each in record.foreign_periods]
         others = (
-            (each, foreign(each, lambda: units.standardise(despiked()), rotation))
+            (each, foreign(each, lambda: units.standardise(despiked()), rotation, aside))
             for each in (finding.main, *(each for each, _ in finding.further))
         )
         oscillation, other = next(((each, why) for each, why in others if why), (None, None))

@@ -33,28 +33,31 @@ WAVE_KINDS = {
     **dict.fromkeys((TRAIN, DRIFTING_TRAIN), "wave_train"),
     STEADY: "sinusoid",
 }
-# The stochastic forms: an oscillator that the flare's activity drives, the same in dF/dt, and one
-# with an envelope of its own. Each has a rival that is the same, but too damped to swing.
+# The stochastic forms: an oscillator that the flare's activity drives, and one with its own
+# envelope, each in the flux and in dF/dt. Each has a rival: the same, but too damped to swing.
 DRIVEN, DRIVEN_RATE = "stochastic_oscillation", "stochastic_oscillation_of_the_rate"
-DRIVEN_TRAIN = "stochastic_wave_train"
+DRIVEN_TRAIN, DRIVEN_TRAIN_RATE = "stochastic_wave_train", "stochastic_wave_train_of_the_rate"
 BROADBAND = {
     DRIVEN: "broadband_noise",
     DRIVEN_RATE: "broadband_noise_of_the_rate",
     DRIVEN_TRAIN: "broadband_burst",
+    DRIVEN_TRAIN_RATE: "broadband_burst_of_the_rate",
 }
-# Smooth bumps have a spectrum that falls too steeply for the last of these, but not for this.
-SMOOTH_BURST = "broadband_burst_of_the_rate"
+IN_THE_RATE = (DRIVEN_RATE, DRIVEN_TRAIN_RATE, BROADBAND[DRIVEN_RATE], BROADBAND[DRIVEN_TRAIN_RATE])
+_FOLLOWING = (DRIVEN, DRIVEN_RATE, BROADBAND[DRIVEN], BROADBAND[DRIVEN_RATE])
 # Pulses of one shape, at nearly even intervals; and their rival, the same at random ones.
-PULSE_TRAIN, RANDOM_PULSES, PULSE_SHAPE = "pulse_train", "random_pulses", "gaussian_flare"
+PULSE_TRAIN, RANDOM_PULSES = "pulse_train", "random_pulses"
+# A pulse cools as a flare does, or is a bell.
+PULSE_SHAPES = COOLING_PULSE, BELL_PULSE = "gaussian_rise_flare", "gaussian_flare"
 FORM_KINDS = {
     **dict.fromkeys(WAVE_KINDS, COHERENT),
-    **dict.fromkeys((*BROADBAND, *BROADBAND.values(), SMOOTH_BURST), STOCHASTIC),
+    **dict.fromkeys((*BROADBAND, *BROADBAND.values()), STOCHASTIC),
     **dict.fromkeys((PULSE_TRAIN, RANDOM_PULSES), PULSES),
 }
 # Broadband noise is itself half of a QPP: a time scale, but no swing. ln of the prior odds of a
 # smooth curve that has it, as set on real GOES flares.
 _BROADBAND_ODDS = -2.0
-_NOT_OSCILLATING = (*BROADBAND.values(), SMOOTH_BURST, RANDOM_PULSES)
+_NOT_OSCILLATING = (*BROADBAND.values(), RANDOM_PULSES)
 # What the red noise calls an oscillator's parameters.
 OSCILLATOR_KEYS = {
     "strength": "oscillator",
@@ -116,6 +119,7 @@ class Part:
     values: Values
     # Of each pulse: its `amplitude` and its `peak`.
     pulses: tuple[Values, ...] = ()
+    pulse_shape: str = COOLING_PULSE
 
     @property
     def kind(self) -> str:
@@ -162,9 +166,12 @@ class FlareModel:
         return all(part.kind == COHERENT for part in self.oscillations)
 
     @property
+    def has_broadband_noise(self) -> bool:
+        return any(part.kind == STOCHASTIC and not part.oscillates for part in self.parts)
+
+    @property
     def log_prior_odds(self) -> float:
-        has_it = any(part.kind == STOCHASTIC and not part.oscillates for part in self.parts)
-        return _BROADBAND_ODDS if has_it and self.smooth else 0.0
+        return _BROADBAND_ODDS if self.has_broadband_noise and self.smooth else 0.0
 
     def adding(self, part: Part) -> "FlareModel":
         """An oscillator takes the place of any other, and so do pulses."""
@@ -277,7 +284,7 @@ def wave_priors(outline: Outline, wave: str) -> Priors:
 def oscillator_priors(outline: Outline, form: str) -> Priors:
     """One that follows the activity drifts across the flare, and any other across its envelope."""
     swings = form in BROADBAND
-    follows = form not in (DRIVEN_TRAIN, BROADBAND[DRIVEN_TRAIN], SMOOTH_BURST)
+    follows = form in _FOLLOWING
     briefest = _BRIEFEST_ENVELOPE * outline.cadence
     return {
         "strength": LogUniform(0.3, _loudest(outline)),
@@ -287,7 +294,7 @@ def oscillator_priors(outline: Outline, form: str) -> Priors:
         "width": outline.width if follows else LogUniform(briefest, outline.span / 2),
         "drift": _OSCILLATOR_DRIFT if swings else 0.0,
         "follows": float(follows),
-        "integrated": float(form in (DRIVEN_RATE, BROADBAND[DRIVEN_RATE], SMOOTH_BURST)),
+        "integrated": float(form in IN_THE_RATE),
     }
 
 

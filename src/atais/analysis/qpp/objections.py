@@ -6,7 +6,7 @@ import numpy as np
 
 from atais.analysis.qpp import models
 from atais.analysis.qpp.oscillation import Oscillation
-from atais.analysis.qpp.record import STOCHASTIC
+from atais.analysis.qpp.record import PULSES, STOCHASTIC
 from atais.analysis.qpp.weighing import Weighing
 
 Array = np.ndarray
@@ -16,14 +16,13 @@ _LATE_CYCLES, _FEWEST_LATE_POINTS = (1.5, 2.0, 2.5), 7
 # It is lacking if the data hold less than this share of it, and so many errors less than all.
 _LACKING, _CLEARLY = 0.5, 3.0
 # Under so many cycles an oscillation needs this ln B: a few random flares can line up by chance.
-# Four pulses count as four cycles, and are among them.
-_FEW_CYCLES, _OF_FEW_CYCLES = 4.5, 5.0
-# A stochastic oscillation under this Q and so many cycles needs this ln B. Simulated bursts of
-# smooth noise came close to it.
-_LOOSE_Q, _BRIEF, _BRIEF_AND_LOOSE = 4.0, 12, 7.0
+# Pulses are each free in time and height, so more of them can.
+_FEW_CYCLES, _FEW_PULSES, _OF_FEW_CYCLES = 4.5, 6.5, 5.0
 # Under this Q where no template fits, or with less than this lead over broadband noise, an
 # oscillation is a detection only if the periodogram confirms it: see docs/qpp.md.
 _TIME_SCALE_Q, _LEAD_OVER_BROADBAND = 2.5, 1.0
+# No flare without a QPP, real or simulated, has led broadband noise by this much in ln Z.
+_BEYOND_DOUBT = 12.0
 
 
 def _falls_short(cycles: Array, wave: Array, seen: Array, white: float) -> bool:
@@ -53,26 +52,18 @@ def _stops_early(found: Oscillation) -> bool:
     )
 
 
-def _quality(found: Oscillation) -> float:
-    return found.median("quality") if found.part.kind == STOCHASTIC else math.inf
-
-
 def objections(weighing: Weighing, found: Oscillation) -> list[str]:
     raised, factor = [], weighing.log_bayes_factor
     cycles = math.floor(10 * found.cycles) / 10
+    few = _FEW_PULSES if found.part.kind == PULSES else _FEW_CYCLES
     if found.cycles < models.MIN_CYCLES:
         raised.append(f"Only {cycles:.1f} cycles are seen, and a detection needs three.")
     elif _stops_early(found):
         raised.append("The data do not bear the oscillation out past two cycles.")
-    elif found.cycles < _FEW_CYCLES and factor < _OF_FEW_CYCLES:
+    elif found.cycles < few and factor < _OF_FEW_CYCLES:
         raised.append(
             f"Only {cycles:.1f} cycles are seen, as when random flares line up. A detection of so "
             f"few needs ln B = {_OF_FEW_CYCLES:g}."
-        )
-    elif _quality(found) < _LOOSE_Q and found.cycles < _BRIEF and factor < _BRIEF_AND_LOOSE:
-        raised.append(
-            "It is brief and soon loses its phase, as a burst of smooth noise does. A detection of "
-            f"that kind needs ln B = {_BRIEF_AND_LOOSE:g}."
         )
     if found.period < models.NYQUIST_PERIOD:
         raised.append("The period is at the Nyquist limit of two cadences.")
@@ -81,7 +72,10 @@ def objections(weighing: Weighing, found: Oscillation) -> list[str]:
 
 def doubt(weighing: Weighing, found: Oscillation) -> str | None:
     """Why the Bayes factor alone is not enough for a detection, if it is not."""
-    if _quality(found) < _TIME_SCALE_Q and not found.fit.has_a_template:
+    if weighing.lead_on_even_odds >= _BEYOND_DOUBT:
+        return None
+    is_loose = found.part.kind == STOCHASTIC and found.median("quality") < _TIME_SCALE_Q
+    if is_loose and not found.fit.has_a_template:
         return "It is a preferred time scale, as many solar flares with no catalogued QPP have"
     if weighing.lead_on_even_odds < min(_LEAD_OVER_BROADBAND, weighing.log_bayes_factor):
         return "On even prior odds, broadband noise fits about as well"

@@ -21,6 +21,9 @@ _SLOWEST = 0.2
 _SEEN_SHARE = 0.2
 # In ln of its period. Chains that stray further have let it fade, and describe no oscillation.
 _STRAYED = 0.6
+# A real flare's own fine structure pulls an oscillator's period further than the chains know. This
+# factor was set on injections into real flares.
+_PERIOD_WIDENING = 1.2
 
 
 class Oscillation(ABC):
@@ -41,7 +44,9 @@ class Oscillation(ABC):
         draws = {name: theta[:, j] for name, j in fit.posterior.part_columns[index].items()}
         if part.kind == STOCHASTIC:
             draws["strength"] = draws["strength"] * theta[:, -1]
-            near = np.abs(np.log(draws["period"] / draws["period"][0])) < _STRAYED
+            shifts = draws["period"] / draws["period"][0]
+            near = np.abs(np.log(shifts)) < _STRAYED
+            draws["period"] = draws["period"][0] * shifts**_PERIOD_WIDENING
             return _Stochastic(fit, part, {name: each[near] for name, each in draws.items()})
         if part.kind == PULSES:
             assert fit.timing

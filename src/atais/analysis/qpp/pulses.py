@@ -1,11 +1,12 @@
-"""The priors of a set of pulses, and whether their times are nearly even or random.
+"""The priors of a set of pulses: their heights, and whether their times are nearly even or random.
 
 Pulses are fitted under working priors, which only keep each near its start. The likelihood of their
-times is then taken to be Gaussian, and any true prior on the times is an integral in closed form.
+times and heights is then taken to be Gaussian, and any true prior is an integral in closed form.
 """
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.special import logsumexp
@@ -27,6 +28,10 @@ _TIME_SCATTER, _AMPLITUDE_SCATTER = 0.3, 0.5
 _BRIEFEST, _LONGEST_RISE, _LONGEST_DECAY = 0.3, 0.5, 10.0
 # The scatter of the intervals over their mean. At 1, it is that of a Poisson process.
 _NEARLY_EVEN, _RANDOM = (0.03, 0.06, 0.1, 0.15, 0.22), (0.45, 0.65, 0.9)
+# The heights scatter by these shares about a level, or about a bell. Its middle and its σ are in
+# lengths of the train, and it has a floor of this share.
+_HEIGHT_SCATTERS, _BELL_FLOOR = (0.1, 0.22, 0.5), 0.1
+_BELLS = np.array(list(product(np.linspace(0, 1, 11), (0.16, 0.24, 0.36, 0.54))))
 # The data leave at least this share of a working prior's precision, so that they can be divided.
 _LEAST_PRECISION = 0.05
 # A few wandering pulses can look steady by chance, so the intervals take this root of the odds.
@@ -59,6 +64,41 @@ def working_priors(part: Part) -> list[Priors]:
 def _log_normal(offset: Array, covariance: Array) -> float:
     log_det = np.linalg.slogdet(math.tau * covariance)[1]
     return -0.5 * float(offset @ np.linalg.solve(covariance, offset) + log_det)
+
+
+def _measured(shifts: Array, covariance: Array, unit: float) -> tuple[Array, Array, float]:
+    """From a posterior in units of its working prior: what the data alone say, with its errors.
+
+    The last value is the ln Z that the working prior gives to that.
+    """
+    variances, axes = np.linalg.eigh(covariance)
+    precisions = np.maximum(1 / variances - 1, _LEAST_PRECISION)
+    offsets = unit * axes @ (axes.T @ shifts * (1 + 1 / precisions))
+    errors = unit**2 * (axes / precisions) @ axes.T
+    return offsets, errors, _log_normal(offsets, errors + unit**2 * np.eye(len(shifts)))
+
+
+def heights_log_odds(part: Part, shifts: Array, covariance: Array, outline: Outline) -> float:
+    """ln Z under the heights' true prior, less that under the working one.
+
+    They are level or follow a bell, on even odds. The highest is log-uniform up to the flare's.
+    """
+    mean = _mean_amplitude(part)
+    offsets, errors, working = _measured(shifts, covariance, _AMPLITUDE_SCATTER * mean)
+    heights, times = mean + offsets, np.array([each["peak"] for each in part.pulses])
+    places = (times - times.min()) / max(np.ptp(times), 1.0)
+    bells = np.exp(-0.5 * ((places - _BELLS[:, :1]) / _BELLS[:, 1:]) ** 2)
+    shapes = np.vstack([np.ones(len(times)), np.hypot(bells, _BELL_FLOOR)])
+    shares = np.append(1, np.full(len(bells), 1 / len(bells))) / (2 * len(_HEIGHT_SCATTERS))
+    size = mean / shapes.mean(axis=1)
+    scatters = np.multiply.outer(_HEIGHT_SCATTERS, size[:, None] * shapes)
+    covariances = errors + scatters[..., None] ** 2 * np.eye(len(times))
+    columns = np.stack(np.broadcast_arrays(shapes, heights), axis=-1)
+    products = np.swapaxes(columns, 1, 2) @ np.linalg.solve(covariances, columns[None])
+    stiffness, projection, total = products[..., 0, 0], products[..., 0, 1], products[..., 1, 1]
+    log_z = projection**2 / stiffness - total - np.linalg.slogdet(math.tau * covariances)[1]
+    weights = shares * np.sqrt(math.tau / stiffness) / (size * math.log(outline.height))
+    return float(np.logaddexp.reduce(log_z / 2 + np.log(weights), axis=None)) - working
 
 
 @dataclass(frozen=True)
@@ -95,7 +135,7 @@ def _clock(
 
 @dataclass(frozen=True)
 class Timing:
-    """`log_odds` is ln Z under the true priors, less ln Z under the working ones."""
+    """`log_odds` is ln Z under the times' true prior, less ln Z under the working one."""
 
     log_odds: float
     clocks: list[_Clock]
@@ -104,11 +144,8 @@ class Timing:
     def of(part: Part, shifts: Array, covariance: Array, outline: Outline) -> "Timing":
         """From the times' posterior, in units of the working priors that `part` gave them."""
         interval, count = _interval(part), len(part.pulses)
-        unit, starts = _TIME_SCATTER * interval, np.array([each["peak"] for each in part.pulses])
-        variances, axes = np.linalg.eigh(covariance)
-        precisions = np.maximum(1 / variances - 1, _LEAST_PRECISION)
-        offsets = unit * axes @ (axes.T @ shifts * (1 + 1 / precisions))
-        errors = unit**2 * (axes / precisions) @ axes.T
+        starts = np.array([each["peak"] for each in part.pulses])
+        offsets, errors, working = _measured(shifts, covariance, _TIME_SCATTER * interval)
         if part.oscillates:
             accounts = [
                 (jitter, wanders, drift)
@@ -120,13 +157,11 @@ class Timing:
             accounts = [(jitter, True, models.DRIFT) for jitter in _RANDOM]
         clocks = [_clock(starts + offsets, errors, interval, *each) for each in accounts]
         log_odds = np.logaddexp.reduce([clock.log_z for clock in clocks]) - math.log(len(clocks))
-        log_odds -= _log_normal(offsets, errors + unit**2 * np.eye(count))
-        # The train's place is uniform. Its interval, number and mean amplitude are log-uniform.
+        # The train's place is uniform. Its interval and its number are log-uniform.
         longest = max(models.period_range(outline)[1], math.e * SHORTEST_INTERVAL)
         room = outline.span * interval * math.log(longest / SHORTEST_INTERVAL)
         room *= count * math.log(MOST_PULSES / (FEWEST_PULSES - 1))
-        room *= math.log(outline.height) / (_AMPLITUDE_SCATTER * math.sqrt(math.tau / count))
-        return Timing(float(log_odds) - math.log(room), clocks)
+        return Timing(float(log_odds) - working - math.log(room), clocks)
 
     def draws(self, count: int, rng: np.random.Generator) -> dict[str, Array]:
         """Of the mean interval, its growth in each cycle, and the intervals' scatter."""

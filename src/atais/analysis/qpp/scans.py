@@ -58,7 +58,7 @@ def matched_flares(fit: Fit, shape: str, columns: dict[str, Array]) -> tuple[Arr
     """For flares of these peaks and lengths, the best amplitude and its signal-to-noise."""
     peak, rise, decay = columns["peak"], columns["rise"], columns["decay"]
     before = np.maximum(_FLARE_REACH[0] * decay, _TRAIN_REACH * rise)
-    after = decay * (_TRAIN_REACH if shape == models.PULSE_SHAPE else _FLARE_REACH[1])
+    after = decay * (_TRAIN_REACH if shape == models.BELL_PULSE else _FLARE_REACH[1])
     products = _match(fit, shape, {**columns}, (peak - before, peak + after))
     ridge = fit.posterior.curve.outline.height**-2
     amplitude = products[:, kernels.SINE] / (products[:, kernels.SINE_SINE] + ridge)

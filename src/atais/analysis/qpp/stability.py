@@ -1,7 +1,8 @@
 """Whether a verdict survives modest changes of its window and its binning.
 
 Each change gets its own units, noise and priors, and a search of its own that starts from the best
-models of each side. Its evidences are Laplace's, corrected by what the chains added to the first.
+models of each side. Its evidences are Laplace's, corrected by what the chains added to the first,
+unless that leaves it open whether the verdict survives.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,9 +11,10 @@ from functools import reduce
 
 import numpy as np
 
+from atais.analysis.qpp.evidence import LAPLACE_ERROR
 from atais.analysis.qpp.finding import Finding
-from atais.analysis.qpp.fitting import Fit, StandardCurve, best_of
-from atais.analysis.qpp.models import FlareModel, Part, Values
+from atais.analysis.qpp.fitting import StandardCurve, best_of
+from atais.analysis.qpp.models import FlareModel, Values
 from atais.analysis.qpp.oscillation import Oscillation
 from atais.analysis.qpp.outline import MIN_POINTS, Points, Units
 from atais.analysis.qpp.preparing import binned
@@ -20,6 +22,7 @@ from atais.analysis.qpp.record import Variation
 from atais.analysis.qpp.rules import grade
 from atais.analysis.qpp.search import ModelSearch
 from atais.analysis.qpp.wave_search import offer_to_rivals, period_of
+from atais.analysis.qpp.weighing import Weighing
 from atais.inference.summary import Summary
 
 # An end of the window moves in by up to the second share of its length. It spares the oscillation
@@ -53,7 +56,7 @@ def _converted(model: FlareModel, new: Units) -> FlareModel:
         noise=convert(model.noise),
         bursts=tuple(map(convert, model.bursts)),
         parts=tuple(
-            Part(part.form, convert(part.values), tuple(map(convert, part.pulses)))
+            replace(part, values=convert(part.values), pulses=tuple(map(convert, part.pulses)))
             for part in model.parts
         ),
     )
@@ -71,8 +74,7 @@ def _changes(found: Oscillation) -> Iterator[tuple[str, Points, int]]:
         yield "averaging pairs of points", binned(points, 2), 2
 
 
-def _searched_again(finding: Finding, points: Points, new: Units, pairs: int) -> tuple[Fit, Fit]:
-    """The best oscillating model and the best rival."""
+def _searched_again(finding: Finding, points: Points, new: Units, pairs: int) -> ModelSearch:
     weighing, search = finding.weighing, ModelSearch(StandardCurve(new.standardise(points)))
     rivals = sorted(weighing.search.rivals, key=weighing.log_z, reverse=True)[:_RIVALS_CARRIED]
     forms = sorted(weighing.forms, key=weighing.log_z, reverse=True)[:_FORMS_CARRIED]
@@ -89,7 +91,7 @@ def _searched_again(finding: Finding, points: Points, new: Units, pairs: int) ->
     best, rival = best_of(search.oscillating).model, best_of(search.rivals).model
     search.fit(best.bare)
     search.fit(reduce(FlareModel.adding, best.oscillations, rival))
-    return best_of(search.oscillating), best_of(search.rivals)
+    return search
 
 
 def variations(
@@ -102,8 +104,12 @@ def variations(
         if len(np.unique(points.time)) < MIN_POINTS:
             continue
         new, period = Units.of(points), None
-        best, rival = _searched_again(finding, points, new, pairs)
-        factor = weighing.log_bayes_factor + best.log_z - rival.log_z - laplace
+        search = _searched_again(finding, points, new, pairs)
+        best = best_of(search.oscillating)
+        factor = weighing.log_bayes_factor + best.log_z - best_of(search.rivals).log_z - laplace
+        if abs(factor - thresholds["candidate"]) < LAPLACE_ERROR / 2:
+            own = Weighing(search, weighing.seed)
+            best, factor = own.oscillating, own.log_bayes_factor
         if (verdict := grade(factor, thresholds)) != "not_detected":
             part = min(
                 best.model.oscillations, key=lambda p: abs(new.cadence * period_of(p) - main.period)

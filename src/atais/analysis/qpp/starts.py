@@ -31,6 +31,8 @@ _MOST_CRESTS, _LINK_COST, _LINK_SCATTER, _CHAIN_INTERVALS = 60, 0.7, 0.15, 12
 _CHAIN_HINT = 8.0
 # A further pulse needs this signal-to-noise, and lies so many of its rises from any other.
 _PULSE_HINT, _PULSES_APART = 2.0, 2.5
+# In a train's usual intervals: a shorter one has a pulse too many, and a longer one lacks a pulse.
+_CROWDED, _SKIPPED = 0.65, 1.55
 
 
 def oscillators(rival: Fit, form: str, count: int, replacing: bool = False) -> list[FlareModel]:
@@ -96,11 +98,11 @@ def _best_chain(times: Array, gains: Array, intervals: Array) -> tuple[float, li
     return float(scores[row, last]), chain[::-1]
 
 
-def _matched_pulses(fit: Fit, rise: float, decay: float) -> tuple[Array, Array, Array]:
+def _matched_pulses(fit: Fit, shape: str, rise: float, decay: float) -> tuple[Array, Array, Array]:
     """The time, amplitude and signal-to-noise at each crest of the matched filter."""
     places = scans.places_for(fit.posterior.curve.points.time, rise)
     lengths = {"rise": np.full(len(places), rise), "decay": np.full(len(places), decay)}
-    amplitude, strength = scans.matched_flares(fit, models.PULSE_SHAPE, {"peak": places, **lengths})
+    amplitude, strength = scans.matched_flares(fit, shape, {"peak": places, **lengths})
     crests = _crests(strength, _MOST_CRESTS)
     return places[crests], amplitude[crests], strength[crests]
 
@@ -110,7 +112,7 @@ def pulse_trains(fit: Fit) -> list[tuple[float, Part]]:
     longest, found = models.period_range(fit.posterior.curve.outline)[1], []
     widest = max(longest / _WIDTHS_APART[0], _NARROWEST_PULSE * 1.01)
     for width in np.exp(np.arange(*np.log([_NARROWEST_PULSE, widest, _PULSE_WIDTH_STEP]))).tolist():
-        times, amplitude, strength = _matched_pulses(fit, width, width)
+        times, amplitude, strength = _matched_pulses(fit, models.BELL_PULSE, width, width)
         if len(times) < pulses.FEWEST_PULSES:
             continue
         shortest, slowest = np.clip(
@@ -129,24 +131,45 @@ def _with_pulses(part: Part, each: list[Values]) -> Part:
     return replace(part, pulses=tuple(sorted(each, key=lambda pulse: pulse["peak"])))
 
 
+def _mended(known: list[Values]) -> list[Values]:
+    """A train less any pulse that crowds a higher one, and with one wherever it skips a beat."""
+    usual, mended = np.median(np.diff([pulse["peak"] for pulse in known])), known[:1]
+    for pulse in known[1:]:
+        beats = (pulse["peak"] - mended[-1]["peak"]) / usual
+        if beats < _CROWDED:
+            mended[-1] = max(mended[-1], pulse, key=lambda each: each["amplitude"])
+            continue
+        if beats > _SKIPPED:
+            mended.append({name: (mended[-1][name] + pulse[name]) / 2 for name in pulse})
+        mended.append(pulse)
+    return mended
+
+
 def other_pulses(fit: Fit, part: Part) -> list[Part]:
-    """The same set with one pulse more, at either end or wherever it is strongest; or one fewer."""
-    known, rise = list(part.pulses), part.values["rise"]
+    """The same set in the other shape, or mended, or with one pulse more or fewer.
+
+    A train gains and loses pulses at its ends, and a random set wherever they matter most.
+    """
+    known, rise = sorted(part.pulses, key=lambda pulse: pulse["peak"]), part.values["rise"]
     own = np.array([pulse["peak"] for pulse in known])
-    times, amplitude, strength = _matched_pulses(fit, rise, part.values["decay"])
+    times, amplitude, strength = _matched_pulses(fit, part.pulse_shape, rise, part.values["decay"])
     strength[np.abs(times[:, None] - own).min(axis=1) < _PULSES_APART * rise] = 0
-    wanted = [np.ones(len(times), bool)]
     if part.oscillates:
         due = (2 * own[0] - own[1], own[1] - own[0]), (2 * own[-1] - own[-2], own[-1] - own[-2])
         wanted = [np.abs(times - time) < interval / 2 for time, interval in due]
-    sets = [
+        sets = [known[1:], known[:-1], _mended(known)]
+    else:
+        wanted = [np.ones(len(times), bool)]
+        sets = [sorted(known, key=lambda pulse: pulse["amplitude"])[1:]]
+    sets += [
         [*known, {"amplitude": amplitude[best], "peak": times[best]}]
         for near in wanted
-        if near.any() and len(known) < pulses.MOST_PULSES
+        if near.any()
         if strength[best := int((strength * near).argmax())] * near[best] > _PULSE_HINT
     ]
-    if len(known) > pulses.FEWEST_PULSES:
-        weakest = min(known, key=lambda pulse: pulse["amplitude"])
-        lost = (known[0], known[-1]) if part.oscillates else (weakest,)
-        sets += [[pulse for pulse in known if pulse is not each] for each in lost]
-    return [_with_pulses(part, each) for each in sets]
+    shapes = (shape for shape in models.PULSE_SHAPES if shape != part.pulse_shape)
+    return [replace(part, pulse_shape=shape) for shape in shapes] + [
+        _with_pulses(part, each)
+        for each in sets
+        if each != known and pulses.FEWEST_PULSES <= len(each) <= pulses.MOST_PULSES
+    ]

@@ -47,8 +47,16 @@ def period_of(part: Part) -> float:
 
 
 def preferred(fits: Iterable[Fit]) -> Fit:
-    """The best, but a wave rather than an oscillator or pulses that are hardly better."""
-    return max(fits, key=lambda each: each.log_z + _SIMPLER * each.model.is_coherent)
+    """The best, but a wave rather than an oscillator or pulses that are hardly better.
+
+    A wave on broadband noise is no simpler than those: it may be a few of an oscillator's swings.
+    """
+
+    def standing(each: Fit) -> float:
+        is_simple = each.model.is_coherent and not each.model.has_broadband_noise
+        return each.log_z + _SIMPLER * is_simple
+
+    return max(fits, key=standing)
 
 
 def _bases(search: ModelSearch) -> list[Fit]:
@@ -109,11 +117,13 @@ def _add_oscillators(search: ModelSearch, rival: Fit) -> None:
     broadband = max(search.rivals, key=lambda each: each.log_z - each.model.log_prior_odds)
     for part in broadband.model.parts:
         if part.kind == STOCHASTIC:
-            in_the_rate = part.form in (models.BROADBAND[models.DRIVEN_RATE], models.SMOOTH_BURST)
+            in_the_rate = part.form in models.IN_THE_RATE
             period = part.values["period"] * (1.0 if in_the_rate else _SWING_IN_BROADBAND)
             swing = {"period": period, "quality": _LOW_Q, "drift": 0.0}
             forms = {models.DRIVEN: swing, models.DRIVEN_RATE: swing}
             forms[models.DRIVEN_TRAIN] = swing | starts.envelope(broadband, part)
+            if part.form == models.BROADBAND[models.DRIVEN_TRAIN_RATE] and not plain.has_a_template:
+                forms[models.DRIVEN_TRAIN_RATE] = {**part.values, **swing}
             tried += [broadband.model.adding(Part(*each)) for each in forms.items()]
     for model in tried:
         search.fit(model, rival.log_z + PROMISING)
@@ -155,6 +165,8 @@ def _other_forms(search: ModelSearch, here: Fit) -> Iterator[FlareModel]:
     forms = {models.DRIVEN: swing, models.DRIVEN_TRAIN: swing | starts.envelope(here, part)}
     if part.kind == STOCHASTIC and model.smooth:
         forms[models.DRIVEN_RATE] = swing
+    if not here.has_a_template:
+        forms[models.DRIVEN_TRAIN_RATE] = forms[models.DRIVEN_TRAIN]
     for form, values in forms.items():
         if form != part.form:
             yield model.swapping(part, Part(form, values))
@@ -234,7 +246,9 @@ def offer_to_rivals(search: ModelSearch, best: Fit) -> None:
         values = {"period": period_of(part) / _SWING_IN_BROADBAND}
         burst = Part(models.BROADBAND[models.DRIVEN_TRAIN], values | starts.envelope(best, part))
         mimics = [burst, Part(models.BROADBAND[models.DRIVEN], values)]
-        mimics.append(Part(models.SMOOTH_BURST, {**burst.values, "period": period_of(part)}))
+        # Smooth bumps have a spectrum that falls too steeply for these, but not for the next.
+        smooth = models.BROADBAND[models.DRIVEN_TRAIN_RATE]
+        mimics.append(Part(smooth, {**burst.values, "period": period_of(part)}))
         if part.kind == STOCHASTIC:
             mimics.append(replace(part, form=models.BROADBAND[part.form]))
         tried = [best.model.bare.adding(mimic) for mimic in mimics]

@@ -22,8 +22,9 @@ _DECISIVE, _NEARLY_DECISIVE = (0.0, 6.0), (-1.0, 8.0)
 # What the modes that no chain visits do to ln B, where a template fits and where none does: see
 # benchmarks/verdict_evidence.py.
 _OTHER_MODES, _OTHER_MODES_OF_SMOOTH = 0.7, 1.5
-# A form with no scan of its whole prior counts only from this ln B by Laplace's approximation.
-# Below it, its mode is no more than a part of the prior in which the oscillation is idle.
+# A form with no scan of its whole prior counts only if it beats, by this much in Laplace's ln Z,
+# the rivals that don't mimic it. Otherwise its mode is a part of the prior in which it is idle.
+# It must also be near enough to the best rival for the chains to change their order.
 _STANDS_OUT = 0.5
 _MOST_SAMPLED_OF_A_SIDE, _LISTED_RIVALS = 3, 4
 # A mode reaches this factor beyond its draws in period, and so many cadences in place.
@@ -34,16 +35,21 @@ class Weighing:
     """Of a finished search. `rival` and `oscillating` are the best of each side."""
 
     def __init__(self, search: ModelSearch, seed: int) -> None:
-        self.search, self._seed = search, seed
+        self.search, self.seed = search, seed
         self._chains: dict[Fit, Chains] = {}
         self.sampled: dict[Fit, Evidence] = {}
         # The scans rest on this fit, whichever rival the chains then prefer.
         self._scanned = best_of(search.rivals)
+        plain = [each.log_z + _STANDS_OUT for each in search.rivals if not each.model.parts]
+        self._to_stand_out = max([*plain, self._scanned.log_z - LAPLACE_ERROR / 2])
         self.forms = self._best_of_each_form()
         # Only the search's best has met the rivals that mimic it. No other oscillator or pulses
-        # may overtake it.
+        # may overtake it, nor may a wave that is only a few of its swings on broadband noise.
         best = preferred(self.forms)
-        self._contenders = [each for each in self.forms if each is best or each.model.is_coherent]
+        waves = [each for each in self.forms if each.model.is_coherent and each is not best]
+        if not best.model.is_coherent:
+            waves = [each for each in waves if not each.model.has_broadband_noise]
+        self._contenders = [best, *waves]
         self._sample_leaders(0.0)
         if _NEARLY_DECISIVE[0] < self.log_bayes_factor < _NEARLY_DECISIVE[1]:
             self._sample_leaders(LAPLACE_ERROR / 2)
@@ -71,8 +77,8 @@ class Weighing:
 
     def has_a_mode(self, fit: Fit) -> bool:
         """Whether an oscillation stands out. If none does, the scan alone gives the evidence."""
-        least = PROMISING if fit.model.form in models.WAVES else _STANDS_OUT
-        return fit.log_z > self._scanned.log_z + least
+        is_scanned = fit.model.form in models.WAVES
+        return fit.log_z > (self._scanned.log_z + PROMISING if is_scanned else self._to_stand_out)
 
     def _sample_leaders(self, margin: float) -> None:
         for side in (self.search.rivals, list(filter(self.has_a_mode, self._contenders))):
@@ -84,7 +90,7 @@ class Weighing:
                 self._sample(max(due, key=self.log_z))
 
     def generator(self, name: str) -> np.random.Generator:
-        return np.random.default_rng([self._seed, zlib.crc32(name.encode())])
+        return np.random.default_rng([self.seed, zlib.crc32(name.encode())])
 
     def _sample(self, fit: Fit) -> None:
         self._chains[fit] = Chains(fit, self.generator(fit.model.name))

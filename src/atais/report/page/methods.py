@@ -38,8 +38,9 @@ INTEGRATION = (
     "Models were searched by Laplace's approximation, and the leading evidences were computed by "
     "bridge sampling (Meng and Wong 1996). In models with a smooth curve, broadband noise had "
     "prior odds of 0.14. An oscillation that hardly beat such noise on even odds, or that lost its "
-    "phase within a cycle in a flare with no template, was a detection only if the AFINO recipe "
-    "claimed the same period, more strongly than in 95% of simulations of that flare's rival."
+    "phase within a cycle in a flare with no template and beat it by less than 12 in ln Z, was a "
+    "detection only if the AFINO recipe claimed the same period, more strongly than in 95% of "
+    "simulations of that flare's rival."
 )
 
 
