@@ -14,6 +14,7 @@ from atais.analysis.qpp.models import FlareModel, Part, Priors, Values
 from atais.analysis.qpp.outline import Outline, Points, outline_of
 from atais.analysis.qpp.record import COHERENT, PULSES, STOCHASTIC
 from atais.inference.climb import Slope, Surface, climb
+from atais.inference.even_points import spread_evenly
 from atais.inference.likelihood import BareLikelihood
 from atais.inference.normal_space import NormalSpace
 from atais.inference.priors import Bounded, LogUniform, Normal, Prior, Uniform
@@ -416,14 +417,6 @@ class _Ascent(Surface):
             self._occam = self.here.log_z - self.here.height
         is_hopeless = self.here.height + self._occam + 4 * pace + 1 < self._to_beat
         return np.array([not (pace < _SMALL_GAIN or is_hopeless)])
-
-
-def spread_evenly(count: int, dimension: int) -> Array:
-    """Points that fill the unit cube (Roberts's sequence), and are the same on every run."""
-    root = 2.0
-    for _ in range(30):
-        root = (1 + root) ** (1 / (dimension + 1))
-    return (0.5 + np.arange(1, count + 1)[:, None] / root ** np.arange(1, dimension + 1)) % 1
 
 
 def fit(curve: StandardCurve, model: FlareModel, to_beat: float = -math.inf) -> Fit:

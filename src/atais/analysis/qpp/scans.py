@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import i0e, logsumexp
 
 from atais.analysis.qpp import models
-from atais.analysis.qpp.fitting import Fit, spread_evenly
+from atais.analysis.qpp.fitting import Fit
 from atais.analysis.qpp.models import Values
+from atais.inference.even_points import spread_evenly
 from atais.inference.priors import LogUniform, Normal, Uniform
 from atais.models import varying_kernels as kernels
 from atais.models.kinds import KINDS

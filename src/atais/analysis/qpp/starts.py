@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from atais.analysis.qpp import models, pulses, scans
-from atais.analysis.qpp.fitting import Fit, Posterior, spread_evenly
+from atais.analysis.qpp.fitting import Fit, Posterior
 from atais.analysis.qpp.models import FlareModel, Part, Values
+from atais.inference.even_points import spread_evenly
 
 Array = np.ndarray
 

@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
+from atais.inference.even_points import evenly
 from atais.inference.mixture.search.scans import RUGGED
-from atais.inference.mixture.search.screens import evenly
 from atais.inference.normal_space import NormalSpace
 
 Array = np.ndarray

@@ -1,11 +1,11 @@
 """Looking for a narrow mode, whose basin is too small for tempering or a random start to hit."""
 
-from functools import cache
 from itertools import combinations
 
 import numpy as np
 from scipy import special
 
+from atais.inference.even_points import evenly
 from atais.inference.matrices import cholesky, invert
 from atais.inference.mixture.search.modes import Modes
 from atais.inference.normal_space import NormalSpace
@@ -24,20 +24,6 @@ _EVEN_COORDINATES = 5
 # An outlier is sought among at least so many points, and lies this many times as far below the
 # lowest hundredth of them as that lies below their median.
 _LEAST_COMPANY, _STANDING_OUT = 200, 1.0
-
-
-@cache
-def _strides(dimension: int) -> Array:
-    """Powers of the root of x^(d + 1) = x + 1."""
-    root = 2.0
-    for _ in range(60):
-        root = (1 + root) ** (1 / (dimension + 1))
-    return root ** -np.arange(1.0, dimension + 1)
-
-
-def evenly(indices: Array, origin: Array) -> Array:
-    """Points of Roberts's sequence, which leaves no hole as large as random draws do."""
-    return (origin + indices[:, None] * _strides(origin.shape[-1])) % 1
 
 
 class Screens:
